@@ -1,0 +1,1 @@
+"""What was seen (`Sample`), how a test is run (`schemes`), and the likelihood of either."""

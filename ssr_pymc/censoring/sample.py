@@ -1,0 +1,322 @@
+"""What a test showed."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.censoring.schemes import Complete, DoublyTypeII, Progressive, Scheme, TypeII, check_scheme
+from ssr_pymc.display import Card, Displayed, Table, counted
+from ssr_pymc.limits import MAX_ROWS, MAX_UNITS, check_limit
+from ssr_pymc.validation import Array, Seed, as_floats, count_vector, finite_vector, generator, whole_number
+
+
+class Sample(Displayed):
+    """An immutable sample of failures and censored units.
+
+    Parameters
+    ----------
+    values : array-like
+        The failures: values seen exactly.
+    right, left : array-like, optional
+        Units known only to lie above, or below, these values.
+    interval : list of (lower, upper), optional
+        Units known only to lie between two values. Equal ends are a failure.
+
+    Attributes
+    ----------
+    lower, upper, count : ndarray
+        The distinct rows. An open end is infinite, and a failure has equal ends.
+    scheme : Scheme or None
+        How the test was run, if that is known. The bootstrap repeats it.
+    label, source : str or None
+        What was measured, and where the sample came from.
+
+    Examples
+    --------
+    >>> sample = Sample([412, 431, 455], right=[500, 500])
+    >>> sample.n, sample.failures
+    (5, 3)
+    """
+
+    lower: Array
+    upper: Array
+    count: Array
+    scheme: Scheme | None
+    label: str | None
+    source: str | None
+
+    def __init__(self, values: Any = (), right: Any = None, left: Any = None, interval: Any = None) -> None:
+        exact = finite_vector("values", values)
+        above = finite_vector("right", () if right is None else right)
+        below = finite_vector("left", () if left is None else left)
+        between = as_floats("interval", () if interval is None else interval)
+        if between.size and (between.ndim != 2 or between.shape[1] != 2):
+            raise ValueError(
+                f"`interval` has shape {between.shape}. Give a list of pairs, such as [(460, 480), (480, 500)]."
+            )
+        between = between.reshape(-1, 2)
+        _check_ends("interval", between[:, 0], between[:, 1])
+        lower = np.concatenate([exact, above, np.full_like(below, -np.inf), between[:, 0]])
+        upper = np.concatenate([exact, np.full_like(above, np.inf), below, between[:, 1]])
+        self._store(lower, upper, np.ones(len(lower), dtype=np.int64), None, None, None)
+
+    def _store(
+        self, lower: Array, upper: Array, count: Array, scheme: Scheme | None, label: Any, source: Any
+    ) -> None:
+        if not count.any():
+            raise ValueError("The sample is empty. Give at least one failure or censored unit.")
+        check_limit("units", count.sum(dtype=float), MAX_UNITS, "Check the counts.")
+        order = np.lexsort((upper, lower))
+        order = order[count[order] > 0]
+        lower, upper = lower[order], upper[order]
+        starts = np.flatnonzero(np.r_[True, (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])])
+        check_limit(
+            "distinct rows", len(starts), MAX_ROWS, "Round the values, so that equal ones share a row."
+        )
+        columns = {
+            "lower": lower[starts],
+            "upper": upper[starts],
+            "count": np.add.reduceat(count[order], starts),
+        }
+        for column in columns.values():
+            column.flags.writeable = False
+        if scheme is None and np.all(lower == upper):
+            scheme = Complete(int(count.sum()))
+        vars(self).update(columns, scheme=scheme, label=label, source=source)
+
+    @classmethod
+    def from_bounds(
+        cls,
+        lower: Any,
+        upper: Any,
+        count: Any = None,
+        *,
+        scheme: Scheme | None = None,
+        label: str | None = None,
+        source: str | None = None,
+    ) -> "Sample":
+        """A sample from rows of (lower, upper, count); an open end is infinite, and equal ends are a failure.
+
+        Examples
+        --------
+        >>> Sample.from_bounds([7, 9], [7, float("inf")], [1, 1_000_000]).n
+        1000001
+        """
+        low, high = np.atleast_1d(as_floats("lower", lower)), np.atleast_1d(as_floats("upper", upper))
+        counts = count_vector("count", np.ones(len(low)) if count is None else count)
+        if not low.shape == high.shape == counts.shape:
+            raise ValueError(
+                f"`lower`, `upper` and `count` have shapes {low.shape}, {high.shape} and {counts.shape}. "
+                "Give one of each per row."
+            )
+        _check_ends("the rows", low, high)
+        if scheme is not None and check_scheme(scheme).n != counts.sum():
+            raise ValueError(f"The scheme is for {scheme.n} units, but the rows count {counts.sum()}.")
+        sample = cls.__new__(cls)
+        sample._store(low, high, counts, scheme, label, source)
+        return sample
+
+    @classmethod
+    def progressive(cls, values: Any, removals: Any) -> "Sample":
+        """A progressive Type-II sample: `removals[i]` units were withdrawn at the failure `values[i]`.
+
+        Examples
+        --------
+        >>> Sample.progressive([0.19, 0.78, 0.96], [0, 0, 3]).n
+        6
+        """
+        failures, removed = _failures(values), count_vector("removals", removals)
+        if len(removed) != len(failures):
+            raise ValueError(
+                f"`removals` has {len(removed)} entries, but there are {len(failures)} failures. "
+                "Give one count per failure, 0 where none was removed."
+            )
+        for drop in np.flatnonzero(np.diff(failures) < 0)[:1]:
+            raise ValueError(
+                f"Progressive values must be in increasing order, but {failures[drop + 1]:g} (entry {drop + 2}) "
+                f"follows {failures[drop]:g}. Sort the failures, keeping each with its own removal count."
+            )
+        scheme = Progressive(removed.tolist())
+        return cls.from_bounds(*scheme.record(failures[None], removed[None]).bounds(), scheme=scheme)
+
+    @classmethod
+    def type_ii(cls, values: Any, n: int) -> "Sample":
+        """The first failures of `n` units; the rest outlasted the last of them."""
+        failures = _failures(values)
+        _check_ranks(len(failures), n, 1)
+        return cls._from_ranks(failures, TypeII(n, len(failures)), 1)
+
+    @classmethod
+    def doubly_type_ii(cls, values: Any, n: int, first: int) -> "Sample":
+        """Consecutive failures of `n` units, starting at rank `first`; 1 is the smallest."""
+        failures = _failures(values)
+        _check_ranks(len(failures), n, first)
+        return cls._from_ranks(failures, DoublyTypeII(n, first, first + len(failures) - 1), int(first))
+
+    @classmethod
+    def _from_ranks(cls, failures: Array, scheme: Scheme, first: int) -> "Sample":
+        lower, upper = np.r_[failures, -np.inf, failures.max()], np.r_[failures, failures.min(), np.inf]
+        count = np.r_[np.ones(len(failures)), first - 1, scheme.n - scheme.width]
+        return cls.from_bounds(lower, upper, count, scheme=scheme)
+
+    def censor(self, scheme: Scheme, random_seed: Seed = None) -> "Sample":
+        """What a test under `scheme` would have shown of this complete sample's units.
+
+        Examples
+        --------
+        >>> Sample([3, 1, 4, 2]).censor(TypeII(4, 2)).values
+        array([1., 2.])
+        """
+        if self.failures != self.n:
+            raise ValueError(f"Only a complete sample can be censored, and this has {self.describe()}.")
+        if check_scheme(scheme).n != self.n:
+            raise ValueError(
+                f"The scheme is for {scheme.n} units, but the sample has {self.n}. Make them equal."
+            )
+        rows = scheme.apply(self.values, generator(random_seed))
+        return Sample.from_bounds(*rows.bounds(), scheme=scheme, label=self.label)
+
+    def named(self, label: str | None = None, source: str | None = None) -> "Sample":
+        """The same sample, with what was measured and where it came from."""
+        return Sample.from_bounds(
+            self.lower, self.upper, self.count, scheme=self.scheme, label=label, source=source
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return int(self.count.sum())
+
+    @property
+    def failures(self) -> int:
+        """The number of units seen exactly."""
+        return int(self.count[self.lower == self.upper].sum())
+
+    def _units(self, kind: Array, column: Array) -> Array:
+        return np.repeat(column[kind], self.count[kind], axis=0)
+
+    @property
+    def values(self) -> Array:
+        """The failures, sorted."""
+        return self._units(self.lower == self.upper, self.lower)
+
+    @property
+    def right(self) -> Array:
+        """The right-censored values, one per unit."""
+        return self._units(np.isposinf(self.upper), self.lower)
+
+    @property
+    def left(self) -> Array:
+        """The left-censored values, one per unit."""
+        return self._units(np.isneginf(self.lower), self.upper)
+
+    @property
+    def interval(self) -> Array:
+        """The (lower, upper) of each interval-censored unit."""
+        between = np.isfinite(self.upper - self.lower) & (self.lower < self.upper)
+        return self._units(between, np.column_stack([self.lower, self.upper]))
+
+    @property
+    def stops_at_failures(self) -> bool:
+        """Whether units were only ever withdrawn at a failure, the test ending at one: Type-II or progressive."""
+        rows = self.rows
+        return rows.right_censored_only and bool(rows.failed.all())
+
+    @property
+    def removals(self) -> Array:
+        """The units withdrawn at each failure of a complete, Type-II or progressive sample."""
+        if isinstance(self.scheme, Progressive):
+            return np.array(self.scheme.removals)
+        if not self.stops_at_failures:
+            raise ValueError("Only a sample that is censored at its failures has removals.")
+        removals = np.zeros(self.failures, dtype=np.int64)
+        removals[np.cumsum(self.rows.failed[0]).astype(int) - 1] = self.rows.survived[0]
+        return removals
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The sample in the form that estimators work on."""
+        return Rows.from_bounds(self.lower, self.upper, self.count)
+
+    def counts(self) -> dict[str, int]:
+        """The number of units of each kind."""
+        rows = self.rows
+        columns = (rows.failed, rows.survived, rows.left_count, rows.interval_count)
+        kinds = ("failed", "right-censored", "left-censored", "interval-censored")
+        return {kind: int(column.sum()) for kind, column in zip(kinds, columns, strict=True)}
+
+    def describe(self) -> str:
+        """The counts in words, such as '69 units: 50 failed, 19 right-censored'."""
+        parts = [f"{count:,} {kind}" for kind, count in self.counts().items() if count or kind == "failed"]
+        return f"{counted(self.n, 'unit')}: {', '.join(parts if len(parts) > 1 else [*parts, '0 censored'])}"
+
+    def card(self) -> Card:
+        ends = np.r_[self.lower, self.upper]
+        ends = ends[np.isfinite(ends)]
+        scheme = type(self.scheme).__name__ if self.scheme else "not stated"
+        row = [self.label or "value", f"{ends.min():.6g}", f"{ends.max():.6g}", scheme]
+        table = Table(["measured", "least", "greatest", "scheme"], [row])
+        return Card(f"A sample of {self.describe()}.", [table], [self.source] if self.source else [])
+
+    def __len__(self) -> int:
+        return self.n
+
+    def __eq__(self, other: object) -> bool:
+        """Samples are equal when they show the same units, however they were written down."""
+        return isinstance(other, Sample) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[bytes, ...]:
+        return tuple((column + 0.0).tobytes() for column in (self.lower, self.upper, self.count))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A Sample is immutable. Make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("A Sample is immutable. Make a new one.")
+
+
+def as_sample(name: str, data: Any) -> Sample:
+    """`data` as a sample; a list, array or Series is a complete one."""
+    if isinstance(data, Sample):
+        return data
+    if isinstance(data, str) or hasattr(data, "__fspath__"):
+        raise ValueError(f"`{name}` is the text {str(data)!r}. Read a file with `ssr.read_sample(path)`.")
+    if hasattr(data, "columns"):
+        raise ValueError(f"`{name}` is a table. Pass one of its columns, or `ssr.Sample.from_frame(table)`.")
+    values = finite_vector(name, data)
+    if not values.size:
+        raise ValueError(f"`{name}` is empty. Give at least one failure or censored unit.")
+    label = getattr(data, "name", None)
+    return Sample.from_bounds(values, values, label=label if isinstance(label, str) else None)
+
+
+def _failures(values: Any) -> Array:
+    failures = finite_vector("values", values)
+    if not failures.size:
+        raise ValueError("`values` is empty. For a test with no failures, use `Sample([], right=...)`.")
+    return failures
+
+
+def _check_ranks(failures: int, n: Any, first: Any) -> None:
+    last = whole_number("first", first) + failures - 1
+    if last > whole_number("n", n):
+        raise ValueError(
+            f"{counted(failures, 'failure')} starting at rank {first} need at least {last} units, but `n` is {n}. "
+            "`n` counts every unit on test, censored ones too."
+        )
+
+
+def _check_ends(name: str, lower: Array, upper: Array) -> None:
+    faults = {
+        "holds NaN; give an open end as inf or -inf": np.isnan(lower) | np.isnan(upper),
+        "has its ends reversed; give the lower end first": lower > upper,
+        "has no finite end; remove it": np.isinf(lower) & np.isinf(upper),
+    }
+    for fault, found in faults.items():
+        for row in np.flatnonzero(found)[:1]:
+            raise ValueError(f"Entry {row + 1} of {name}, ({lower[row]:g}, {upper[row]:g}), {fault}.")

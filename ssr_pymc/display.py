@@ -1,0 +1,98 @@
+"""Numbers and small tables as people read them, in a terminal and in Jupyter."""
+
+import html
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+DIRECTION = "R = P(stress < strength)"
+
+
+def format_probability(value: float, complement: float | None = None) -> str:
+    """A probability that never rounds to 0 or 1; `complement` is 1 - value at full precision.
+
+    Examples
+    --------
+    >>> format_probability(0.40565), format_probability(0.999973), format_probability(1.0, 2.5e-19)
+    ('0.4057', '0.9999730', '1 - 2.50e-19')
+    """
+    complement = 1 - value if complement is None else complement
+    if math.isnan(value):
+        return "undefined"
+    if value < 0 or complement < 0:
+        return f"{value:.4g}" if value < 0 or complement < -1e-3 else f"1 + {-complement:.2e}"
+    if value < 1e-300:
+        return "< 1e-300"
+    if value < 1e-3:
+        return f"{value:.2e}"
+    if complement < 1e-300:
+        return "> 1 - 1e-300"
+    if complement < 1e-5:
+        return f"1 - {complement:.2e}"
+    return f"{value:.{max(4, 2 - math.floor(math.log10(min(value, complement))))}f}"
+
+
+def format_percent(prob: float) -> str:
+    """A level such as 0.95 as '95%'."""
+    return f"{100 * prob:.10g}%"
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 unit', '2 units'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under a header."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(len(line[column]) for line in lines) for column in range(len(self.header))]
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            inner = "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells)
+            return f"<tr>{inner}</tr>"
+
+        body = "".join(row(cells, "td") for cells in self.rows)
+        return f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+
+
+@dataclass(frozen=True)
+class Card:
+    """A result on show: one plain sentence, then tables, then notes."""
+
+    lead: str
+    tables: Sequence[Table] = field(default_factory=tuple)
+    notes: Sequence[str] = field(default_factory=tuple)
+
+    def text(self) -> str:
+        parts = [self.lead, *(table.text() for table in self.tables), "\n".join(self.notes)]
+        return "\n\n".join(part for part in parts if part)
+
+    def html(self) -> str:
+        tables = "".join(table.html() for table in self.tables)
+        notes = "".join(f"<p><small>{html.escape(note)}</small></p>" for note in self.notes)
+        # The classes stop Jupyter from reading dollar signs in users' text as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self.lead)}</p>{tables}{notes}</div>'
+        )
+
+
+class Displayed:
+    """Gives a class its terminal and Jupyter forms from one `card` method."""
+
+    def card(self) -> Card:
+        """What is shown for this object."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.card().text()
+
+    def _repr_html_(self) -> str:
+        return self.card().html()

@@ -79,9 +79,7 @@ class Card:
         tables = "".join(table.html() for table in self.tables)
         notes = "".join(f"<p><small>{html.escape(note)}</small></p>" for note in self.notes)
         # The classes stop Jupyter from reading dollar signs in users' text as mathematics.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self.lead)}</p>{tables}{notes}</div>'
-        )
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self.lead)}</p>{tables}{notes}</div>'
 
 
 class Displayed:

@@ -62,9 +62,7 @@ class Sample(Displayed):
         upper = np.concatenate([exact, np.full_like(above, np.inf), below, between[:, 1]])
         self._store(lower, upper, np.ones(len(lower), dtype=np.int64), None, None, None)
 
-    def _store(
-        self, lower: Array, upper: Array, count: Array, scheme: Scheme | None, label: Any, source: Any
-    ) -> None:
+    def _store(self, lower: Array, upper: Array, count: Array, scheme: Scheme | None, label: Any, source: Any) -> None:
         if not count.any():
             raise ValueError("The sample is empty. Give at least one failure or censored unit.")
         check_limit("units", count.sum(dtype=float), MAX_UNITS, "Check the counts.")
@@ -72,9 +70,7 @@ class Sample(Displayed):
         order = order[count[order] > 0]
         lower, upper = lower[order], upper[order]
         starts = np.flatnonzero(np.r_[True, (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])])
-        check_limit(
-            "distinct rows", len(starts), MAX_ROWS, "Round the values, so that equal ones share a row."
-        )
+        check_limit("distinct rows", len(starts), MAX_ROWS, "Round the values, so that equal ones share a row.")
         columns = {
             "lower": lower[starts],
             "upper": upper[starts],
@@ -172,17 +168,13 @@ class Sample(Displayed):
         if self.failures != self.n:
             raise ValueError(f"Only a complete sample can be censored, and this has {self.describe()}.")
         if check_scheme(scheme).n != self.n:
-            raise ValueError(
-                f"The scheme is for {scheme.n} units, but the sample has {self.n}. Make them equal."
-            )
+            raise ValueError(f"The scheme is for {scheme.n} units, but the sample has {self.n}. Make them equal.")
         rows = scheme.apply(self.values, generator(random_seed))
         return Sample.from_bounds(*rows.bounds(), scheme=scheme, label=self.label)
 
     def named(self, label: str | None = None, source: str | None = None) -> "Sample":
         """The same sample, with what was measured and where it came from."""
-        return Sample.from_bounds(
-            self.lower, self.upper, self.count, scheme=self.scheme, label=label, source=source
-        )
+        return Sample.from_bounds(self.lower, self.upper, self.count, scheme=self.scheme, label=label, source=source)
 
     @property
     def n(self) -> int:

@@ -10,9 +10,7 @@ from ssr_pymc.errors import unknown
 __all__ = ["load", "names"]
 
 _FIBRES = "Single carbon fibres, gauge length {} mm: Bader and Priest (1982), as printed by {}."
-_AIRCRAFT = (
-    "{} times between air-conditioning failures: Proschan (1963), as printed by Mokhlis et al. (2021)."
-)
+_AIRCRAFT = "{} times between air-conditioning failures: Proschan (1963), as printed by Mokhlis et al. (2021)."
 _STRENGTH, _HOURS = "strength (GPa)", "time between failures (hours)"
 _CATALOGUE = {
     "carbon_10mm": (_STRENGTH, _FIBRES.format(10, "Hassan (2018)")),

@@ -25,6 +25,11 @@ def as_floats(name: str, values: Any) -> Array:
         array = np.asarray(list(values) if isinstance(values, range) else values)
     except ValueError as error:
         raise ValueError(f"`{name}` must be a regular array of numbers, but its rows differ.") from error
+    if array.dtype.kind in "mM":
+        raise ValueError(f"`{name}` must hold numbers, but holds dates or durations. Convert them to one unit.")
+    # NumPy turns True into 1 in a list that also holds numbers.
+    if isinstance(values, list | tuple) and {bool, np.bool_} & set(map(type, values)):
+        array = np.asarray(values, dtype=object)
     if array.dtype.kind not in "iuf":
         for position, entry in enumerate(array.astype(object).ravel() if array.size else []):
             if array.dtype.kind != "O" or not (is_number(entry) or type(entry).__name__ == "Decimal"):
@@ -33,7 +38,10 @@ def as_floats(name: str, values: Any) -> Array:
                         ((i, item) for i, item in enumerate(values) if not is_number(item)), (position, entry)
                     )
                 raise ValueError(f"`{name}` must hold numbers, but entry {position + 1} is {entry!r}.")
-    return array.astype(float)
+    try:
+        return array.astype(float)
+    except OverflowError:
+        raise ValueError(f"`{name}` holds a number that is too large for a float. Use a larger unit.") from None
 
 
 def finite_vector(name: str, values: Any) -> Array:

@@ -43,6 +43,8 @@ def removal_probability(sample: Sample) -> RemovalProbability:
     >>> round(removal.mle, 4), removal.posterior(1, 1).args
     (0.4286, (4, 5))
     """
+    if not isinstance(sample, Sample):
+        raise ValueError(f"`sample` is a {type(sample).__name__}. Give `Sample.progressive(values, removals)`.")
     removals = sample.removals
     still_spare = removals.sum() - np.cumsum(removals[:-1])
     return RemovalProbability(int(removals[:-1].sum()), int(still_spare.sum()))

@@ -1,7 +1,7 @@
 """How a test is run. A scheme plans its removals, then records what the failures would show."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -207,9 +207,12 @@ SCHEMES: dict[str, type[Scheme]] = {
 def scheme_from_dict(entries: dict[str, Any]) -> Scheme:
     """The inverse of `Scheme.to_dict`."""
     arguments = dict(entries)
-    kind = arguments.pop("kind")
+    kind = arguments.pop("kind", None)
     if kind not in SCHEMES:
         raise unknown("scheme", kind, SCHEMES)
+    names = [field.name for field in fields(SCHEMES[kind])]  # type: ignore[arg-type]
+    if set(arguments) != set(names):
+        raise ValueError(f"{kind} takes {', '.join(names)}, but was given {', '.join(arguments) or 'nothing'}.")
     return SCHEMES[kind](**arguments)
 
 

@@ -5,3 +5,9 @@ from .censoring.removals import removal_probability as removal_probability
 from .censoring.sample import Sample as Sample
 from .errors import NotApplicableError as NotApplicableError
 from .errors import ReliabilityWarning as ReliabilityWarning
+from .interference.reliability import failure_probability as failure_probability
+from .interference.reliability import reliability as reliability
+from .io.samples import read_roles as read_roles
+from .io.samples import read_sample as read_sample
+from .known import Known as Known
+from .tables.options import ReadOptions as ReadOptions

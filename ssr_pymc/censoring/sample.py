@@ -9,6 +9,9 @@ from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.schemes import Complete, DoublyTypeII, Progressive, Scheme, TypeII, check_scheme
 from ssr_pymc.display import Card, Displayed, Table, counted
 from ssr_pymc.limits import MAX_ROWS, MAX_UNITS, check_limit
+from ssr_pymc.tables.files import frame_table
+from ssr_pymc.tables.options import ReadOptions
+from ssr_pymc.tables.reading import Reading, interpret
 from ssr_pymc.validation import Array, Seed, as_floats, count_vector, finite_vector, generator, whole_number
 
 
@@ -157,6 +160,18 @@ class Sample(Displayed):
         count = np.r_[np.ones(len(failures)), first - 1, scheme.n - scheme.width]
         return cls.from_bounds(lower, upper, count, scheme=scheme)
 
+    @classmethod
+    def from_frame(cls, frame: Any, **options: Any) -> "Sample":
+        """A sample from a DataFrame, with the options of `read_sample`: `value`, `where`, `failed` and so on.
+
+        Examples
+        --------
+        >>> Sample.from_frame({"hours": [410, 500], "failed": [1, 0], "count": [1, 9]}).describe()
+        '10 units: 1 failed, 9 right-censored'
+        """
+        checked = ReadOptions.from_keywords(options)
+        return from_reading(interpret(frame_table(frame, checked), checked, "a DataFrame"))
+
     def censor(self, scheme: Scheme, random_seed: Seed = None) -> "Sample":
         """What a test under `scheme` would have shown of this complete sample's units.
 
@@ -265,6 +280,10 @@ class Sample(Displayed):
     def _key(self) -> tuple[bytes, ...]:
         return tuple((column + 0.0).tobytes() for column in (self.lower, self.upper, self.count))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Copied arrays come back writeable.
+        self._store(*(state[name] for name in ("lower", "upper", "count", "scheme", "label", "source")))
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A Sample is immutable. Make a new one.")
 
@@ -285,6 +304,19 @@ def as_sample(name: str, data: Any) -> Sample:
         raise ValueError(f"`{name}` is empty. Give at least one failure or censored unit.")
     label = getattr(data, "name", None)
     return Sample.from_bounds(values, values, label=label if isinstance(label, str) else None)
+
+
+def from_reading(reading: Reading) -> Sample:
+    """The sample that was read from a table."""
+    if reading.n is not None and reading.first is not None:
+        sample = Sample.doubly_type_ii(reading.lower, reading.n, reading.first)
+    elif reading.n is not None:
+        sample = Sample.type_ii(reading.lower, reading.n)
+    elif reading.removals is not None:
+        sample = Sample.progressive(reading.lower, reading.removals)
+    else:
+        sample = Sample.from_bounds(reading.lower, reading.upper, reading.count)
+    return sample.named(reading.label, f"{reading.account} Found {sample.describe()}.")
 
 
 def _failures(values: Any) -> Array:

@@ -1,0 +1,1 @@
+"""Files: samples, analyses and saved fits."""

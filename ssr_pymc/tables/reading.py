@@ -1,0 +1,154 @@
+"""From a table to plain columns of bounds and counts, with an account of how they were read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssr_pymc.errors import warn
+from ssr_pymc.limits import MAX_ROWS, check_limit
+from ssr_pymc.tables.columns import Assignment, assign
+from ssr_pymc.tables.leftovers import check_leftovers
+from ssr_pymc.tables.numbers import NumberReader
+from ssr_pymc.tables.options import ReadOptions
+from ssr_pymc.tables.selection import check_no_summary, pick_rows, rows_with_values
+from ssr_pymc.tables.status import read_status
+from ssr_pymc.tables.table import Table
+from ssr_pymc.validation import Array
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Rows of (lower, upper, count): an open end is infinite, and equal ends are a failure.
+
+    If there are `removals`, or if `n` is set, every row is one failure of a progressive or a (doubly) Type-II test.
+    """
+
+    lower: Array
+    upper: Array
+    count: Array
+    removals: Array | None
+    n: int | None
+    first: int | None
+    label: str | None
+    account: str
+
+
+def interpret(table: Table, options: ReadOptions, origin: str) -> Reading:
+    """Read one sample from `table`, which came from `origin`."""
+    notes: list[str] = []
+    rows, picked_by = pick_rows(table, options, notes)
+    found = assign(table, picked_by, options)
+    measured = [found.used[name] for name in ("value", "lower", "upper") if name in found.used]
+    _drop_empty_status(found, rows)
+    rows = rows_with_values(table, rows, measured, list(found.used.values()), options, notes)
+    check_no_summary(table, rows, found.rest)
+    numbers = NumberReader(table, rows, options, notes)
+    lower, upper = _ends(found, numbers)
+    if found.has_status:
+        upper = _apply_status(found, numbers, lower, upper)
+    check_leftovers(table, found, rows, np.isposinf(upper))
+    count = np.ones(len(rows), dtype=np.int64)
+    if "count" in found.used:
+        count = numbers.counts(found.used["count"])
+        notes.append(f"{found.used['count']} counts the units in each row")
+    removals = None
+    if "removed" in found.used:
+        lower, upper, count, removals = _apply_removals(found, numbers, lower, upper, count)
+    n = _type_ii_size(options, lower, upper, count, removals, notes)
+    if n is not None:
+        lower = upper = np.repeat(lower, count)
+        count = np.ones(len(lower), dtype=np.int64)
+    if ignored := [
+        column for column in table.columns if column in found.rest + found.settled and column not in picked_by
+    ]:
+        notes.append(f"ignored: {', '.join(map(str, ignored[:20]))}{', ...' * (len(ignored) > 20)}")
+    place = [origin, *([f"sheet {table.sheet!r}"] if table.sheet else [])]
+    place += [] if table.is_list else [" to ".join(map(str, measured))]
+    account = " ".join(f"{note[0].upper()}{note[1:]}." for note in [f"read {', '.join(place)}", *notes, *table.notes])
+    label = " to ".join(column.heading.text for column in measured if column.heading.text)
+    return Reading(lower, upper, count, removals, n, options.first, label or None, account)
+
+
+def _drop_empty_status(found: Assignment, rows: list[int]) -> None:
+    """In a table of both roles, a status is often filled in for the strengths alone."""
+    for name in ("failed", "censored", "removed"):
+        column = found.used.get(name)
+        if column is not None and len(rows) < len(column.cells) and all(column.cells[row] == "" for row in rows):
+            found.settled.append(found.used.pop(name))
+            if name == "failed":
+                warn(f"The rows picked are all empty in {column}, so each was read as a value seen exactly.")
+
+
+def _ends(found: Assignment, numbers: NumberReader) -> tuple[Array, Array]:
+    if "value" in found.used:
+        lower, upper = numbers.values(found.used["value"])
+        if np.isposinf(upper).any():
+            numbers.notes.append("values marked + or > are right-censored")
+        if np.isneginf(lower).any():
+            numbers.notes.append("values marked < are left-censored")
+        return lower, upper
+    low, high = found.used["lower"], found.used["upper"]
+    lower, upper = numbers.bounds(low, -np.inf), numbers.bounds(high, np.inf)
+    for index in np.flatnonzero(lower > upper)[:1]:
+        raise numbers.fault(low, index, f"which is above its upper end, {upper[index]:g}. Give the lower end first.")
+    for index in np.flatnonzero(np.isinf(lower) & np.isinf(upper))[:1]:
+        raise numbers.fault(low, index, "and the upper end is open too. Give one end, or delete the row.")
+    numbers.notes.append("an empty cell is an open end, and equal ends are a failure")
+    return lower, upper
+
+
+def _apply_status(found: Assignment, numbers: NumberReader, lower: Array, upper: Array) -> Array:
+    """The upper ends, opened for the units that the status calls censored."""
+    sense = "failed" if "failed" in found.used else "censored"
+    column = found.used[sense]
+    failed, coding = read_status(numbers.table, column, sense, numbers.rows, numbers.options)
+    numbers.notes.append(f"the status is in {column} ({coding})")
+    clash = np.where(failed, np.isposinf(upper), np.isfinite(upper) & (lower < upper))
+    for index in np.flatnonzero(clash)[:1]:
+        shown = "right-censored" if failed[index] else f"a failure at or below {upper[index]:g}"
+        remedy = f"Make them agree, or give `ignore={column.argument}`."
+        raise numbers.fault(column, index, f"but the row's value is written as {shown}. {remedy}")
+    return np.where(failed, upper, np.inf)
+
+
+def _apply_removals(
+    found: Assignment, numbers: NumberReader, lower: Array, upper: Array, count: Array
+) -> tuple[Array, Array, Array, Array | None]:
+    column = found.used["removed"]
+    removed = numbers.counts(column)
+    if "value" in found.used and np.all((lower == upper) & (count == 1)):
+        for index in np.flatnonzero(np.diff(lower) < 0)[:1]:
+            raise numbers.fault(
+                found.used["value"],
+                index + 1,
+                f"after {lower[index]:g}, but progressive values must be in increasing order. "
+                "Sort the rows, keeping each failure with its own removal count.",
+            )
+        numbers.notes.append(f"{column} counts the units withdrawn at each failure (progressive Type-II)")
+        return lower, upper, count, removed
+    for index in np.flatnonzero(np.isposinf(upper) & (removed > 0))[:1]:
+        remedy = "It isn't clear whether that counts the row's own unit: give censored units rows of their own."
+        raise numbers.fault(column, index, f"in a row that is censored already. {remedy}")
+    numbers.notes.append(f"{column} counts further units, right-censored at their row's value or upper end")
+    at = np.where(np.isfinite(upper), upper, lower)
+    return np.r_[lower, at], np.r_[upper, np.full_like(at, np.inf)], np.r_[count, removed], None
+
+
+def _type_ii_size(
+    options: ReadOptions, lower: Array, upper: Array, count: Array, removals: Array | None, notes: list[str]
+) -> int | None:
+    """`n`, if it makes the rows a (doubly) Type-II sample. Beside censored rows, it can only confirm the total."""
+    if options.n is None:
+        return None
+    units = int(count.sum() + (0 if removals is None else removals.sum()))
+    if np.all(lower == upper) and units == count.sum():
+        check_limit("failures in a Type-II sample", units, MAX_ROWS, "Give the censored units a row of their own.")
+        ranks = f"from rank {options.first:,} on (doubly Type-II)" if options.first else "that came first (Type-II)"
+        notes.append(f"of {options.n:,} units, these are the failures {ranks}")
+        return options.n
+    if options.first is not None or units != options.n:
+        raise ValueError(
+            f"`n` is {options.n:,}, but the table has censored units of its own, and {units:,} units in all. "
+            "`n` and `first` are for a table that lists failures only: leave them out."
+        )
+    return None

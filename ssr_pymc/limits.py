@@ -7,7 +7,7 @@ MAX_UNITS = 10**12
 MAX_DRAWS = 4_000_000
 MAX_CHAINS = 256
 MAX_RESAMPLES = 1_000_000
-MAX_SIMULATED_VALUES = 2 * 10**9
+MAX_SIMULATED_VALUES = 10**9
 
 
 def check_limit(what: str, amount: float, limit: int, remedy: str) -> None:

@@ -1,0 +1,1 @@
+"""Posteriors: samplers, exact forms, Lindley's approximation, and estimates under each loss."""

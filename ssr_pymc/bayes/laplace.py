@@ -1,0 +1,41 @@
+"""The posterior's mode and shape, from which the samplers start and take their axes."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.model.newton import Optimum, maximise
+from ssr_pymc.model.problem import Problem, View
+from ssr_pymc.model.search import search
+from ssr_pymc.validation import Array
+
+#: The longest axis, in coordinates of order one. A flat direction at the mode says little about the bulk.
+_LONGEST_AXIS = 10.0
+
+
+@dataclass(frozen=True)
+class Laplace:
+    """A normal approximation to each data set's posterior: mode + axes @ standard normal."""
+
+    view: View
+    optimum: Optimum
+    axes: Array
+    prior_power: float
+
+    @property
+    def mode(self) -> Array:
+        """The highest point that was found, in the view's coordinates."""
+        return self.optimum.point
+
+
+def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
+    """The normal approximation of each posterior. On a corner, where Newton's method stalls, it is still a fair start."""
+    if not problem.size:
+        raise NotApplicableError("Every parameter is fixed, so there is no posterior. `model.mle()` gives R.")
+    view = problem.view("posterior")
+    objective = view.log_posterior(2, prior_power)
+    optimum = search(problem, objective, partial(maximise, objective), np.zeros(problem.size))
+    directions, lengths, _ = np.linalg.svd(optimum.axes)
+    return Laplace(view, optimum, directions * np.minimum(lengths, _LONGEST_AXIS)[:, None, :], prior_power)

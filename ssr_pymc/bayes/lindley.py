@@ -1,0 +1,104 @@
+"""Lindley's approximation, as signed weights on a few points about the MLE."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssr_pymc.bayes.losses import Loss
+from ssr_pymc.classical.mle import Estimates, estimate, why_no_maximum
+from ssr_pymc.display import format_probability
+from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.model.newton import inverse_root
+from ssr_pymc.model.problem import Problem
+from ssr_pymc.model.stencil import stencil
+from ssr_pymc.quantities import from_log_odds
+from ssr_pymc.validation import Array
+
+_STEP = 2e-3
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """E u ≈ Σ weights × u(points), for any smooth u; the weights are NaN for a data set with no expansion.
+
+    That sum is u + ∇u · σ(ρ + ½ L_ijk σ_ij) + ½ u_ij σ_ij, with u's derivatives as central differences.
+    """
+
+    estimates: Estimates
+    links: list[Array]
+    log_odds: Array
+    weights: Array
+
+    def estimate(self, loss: Loss, plug_in: bool = False, of: str = "reliability") -> Array:
+        """Each data set's approximate Bayes estimate. It can leave [0, 1], or be NaN."""
+        problem = self.estimates.view.problem
+        with np.errstate(all="ignore"):
+            if not plug_in:
+                return loss.estimate(from_log_odds(self.log_odds, of), self.weights)
+            parameters = map(problem.design.parameter, problem.design.slots)
+            pairs = zip(parameters, self.links, strict=True)
+            links = [own.link(loss.estimate(own.value(link), self.weights)) for own, link in pairs]
+        return from_log_odds(problem.log_odds(links), of)
+
+    def complement(self, loss: Loss) -> Array:
+        """1 - the estimate of R, at full precision."""
+        with np.errstate(all="ignore"):
+            return loss.complement(from_log_odds(self.log_odds), from_log_odds(-self.log_odds), self.weights)
+
+    def check(self) -> None:
+        """Say why the first data set has no expansion, if it hasn't."""
+        if not self.estimates.found[0]:
+            reason = f"the MLE, which doesn't exist: {why_no_maximum(self.estimates)}"
+        elif np.isnan(self.weights[0]).any():
+            reason = "a smooth peak of the likelihood, at which every prior has mass"
+        else:
+            return
+        raise NotApplicableError(f"Lindley's approximation needs {reason}. Use `model.sample()`.")
+
+
+def doubt(loss: Loss, value: float, complement: float) -> str | None:
+    """What is wrong with a value of Lindley's approximation, if it is no probability."""
+    if value >= 0 and complement >= 0:
+        return None
+    fault = "undefined" if np.isnan(value) else f"{format_probability(value, complement)}, outside [0, 1]"
+    return f"Lindley's {loss} estimate is {fault}: the approximation has broken down. Use `model.sample()`."
+
+
+def expand(problem: Problem) -> Expansion:
+    """Lindley's expansion of each data set, in the family's own parameters."""
+    design, size = problem.design, problem.size
+    if not size:
+        raise NotApplicableError("Lindley's approximation needs a free parameter.")
+    # A threshold's MLE is no stationary point. The shifted exponential expands about its penalized MLE
+    # and takes the penalty out of the prior again; any other threshold is held at its MLE.
+    penalized = any(design.families[design.slots[position].roles[0]].excess_scale for position in design.thresholds)
+    estimates = estimate(problem, penalized)
+    free = np.array([penalized or position not in design.thresholds for position in range(size)])
+    view, origin = problem.about(estimates.links), np.zeros((problem.count, size))
+    _, _, hessian, third = view.objective(3, penalty=int(penalized))(origin)
+    penalty = int(design.penalize_posterior) - 1 if penalized else 0
+    _, prior_slope = view.objective(1, likelihood=False, prior=True, penalty=penalty)(origin)
+    hessian, third, prior_slope = (
+        hessian[:, free][:, :, free],
+        third[:, free][:, :, free][..., free],
+        prior_slope[:, free],
+    )
+
+    usable = estimates.found & ~estimates.optimum.held[:, free].any(axis=1) & np.isfinite(hessian).all(axis=(1, 2))
+    for slot, link in zip(design.slots, estimates.links, strict=True):
+        (low, high), value = design.limits(slot, with_prior=True), design.parameter(slot).value(link)
+        usable &= (value >= low) & (value <= high)
+    with np.errstate(all="ignore"):
+        root, definite = inverse_root(np.where(usable[:, None, None], -hessian, np.eye(free.sum())))
+        pull = prior_slope + np.einsum("bijk,bil,bjl->bk", third, root, root) / 2
+        shift = np.einsum("bkl,bk->bl", root, pull)
+        axes = np.zeros((problem.count, size, free.sum()))
+        axes[:, free] = root
+        logged = [design.parameter(slot).logged for slot in design.slots]
+        # No step may change a positive parameter by more than a small fraction of itself.
+        lengths = _STEP / np.maximum(np.abs(axes[:, logged]).max(axis=1, initial=0), 1)
+        sides = np.hstack([(1 / lengths + sign * shift) / (2 * lengths) for sign in (1, -1)])
+        weights = np.hstack([1 - np.sum(lengths**-2, axis=1, keepdims=True), sides])
+    points = np.concatenate([origin[:, None], stencil(origin, axes * lengths[:, None], 1.0)], axis=1)
+    weights[~(usable & definite)] = np.nan
+    return Expansion(estimates, view.links(points), view.log_odds(points), weights)

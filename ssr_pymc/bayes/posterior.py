@@ -1,0 +1,207 @@
+"""The posterior of R: estimates, intervals and draws."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ssr_pymc.bayes.diagnostics import Diagnostics
+from ssr_pymc.bayes.laws import Density, Draws, Quantity
+from ssr_pymc.bayes.losses import Loss, as_loss, as_losses
+from ssr_pymc.bayes.sampling import Settings, Trace
+from ssr_pymc.bayes.summary import LossRow, Summary
+from ssr_pymc.bayes.tails import parameter_tails, probability_tails
+from ssr_pymc.compat import inference_data
+from ssr_pymc.display import Card, Displayed
+from ssr_pymc.errors import warn
+from ssr_pymc.known import Known
+from ssr_pymc.model.specification import Specification
+from ssr_pymc.quantities import from_log_odds, sign_of
+from ssr_pymc.validation import Array, probability
+
+#: The draws are cut into this many consecutive blocks for the jackknife's Monte Carlo errors.
+_BLOCKS = 40
+
+
+class PosteriorCore(Displayed):
+    """What a `Posterior` computes from its draws, or from its exact density."""
+
+    def __init__(self, model: Specification, trace: Trace) -> None:
+        self.model, self.trace = model, trace
+        self._law: Draws | Density = trace.exact.log_odds if trace.exact else Draws(trace.log_odds.ravel())
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether estimates and intervals are free of Monte Carlo error."""
+        return self.trace.exact is not None
+
+    @property
+    def settings(self) -> Settings:
+        """The sampler, its sizes and the seed, which repeat the run."""
+        return self.trace.settings
+
+    @property
+    def diagnostics(self) -> Diagnostics | None:
+        """R-hat, ESS and divergences; None for an exact posterior."""
+        return self.trace.diagnostics
+
+    @property
+    def warnings(self) -> list[str]:
+        """The doubts that arose in sampling."""
+        return list(self.trace.warnings)
+
+    def draws(self, of: str = "reliability") -> Array:
+        """Draws of R, of "failure_probability" or of a parameter, with shape (chains, draws)."""
+        for slot in self.model.design.slots:
+            if slot.name == of:
+                return self.model.design.parameter(slot).value(self.trace.links[of])
+        return from_log_odds(self.trace.log_odds, of)
+
+    @cached_property
+    def distributions(self) -> dict[str, Known]:
+        """Each role's distribution, with one value of each free parameter per draw, chain after chain."""
+        design = self.model.design
+        links = [self.trace.links[slot.name].ravel() for slot in design.slots]
+        return dict(zip(design.roles, design.distributions(links), strict=True))
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ: `R`, `failure_probability` and the parameters, with the sampler's statistics."""
+        names = ["R", "failure_probability", *self.model.parameters]
+        return inference_data(
+            {"posterior": {name: self.draws(name) for name in names}, "sample_stats": self.trace.statistics}
+        )
+
+    def _quantity(self, of: str) -> Quantity:
+        sign = sign_of(of)
+        tails = probability_tails(self.model.problem, sign)
+        return Quantity(
+            "R" if sign > 0 else "(1 - R)", from_log_odds(self._law.points, of), self._law.weights, tails, True
+        )
+
+    @cached_property
+    def _parameters(self) -> list[Quantity]:
+        exact, problem = self.trace.exact, self.model.problem
+        return [
+            Quantity(
+                slot.name,
+                *(exact.marginals[slot.name] if exact else (self.draws(slot.name).ravel(), None)),
+                parameter_tails(problem, slot),
+            )
+            for slot in problem.design.slots
+        ]
+
+    def _plug_in(self, values: list[Any], of: str) -> Array:
+        design = self.model.design
+        with np.errstate(all="ignore"):
+            links = [
+                design.parameter(slot).link(np.asarray(value)) for slot, value in zip(design.slots, values, strict=True)
+            ]
+        return from_log_odds(self.model.problem.log_odds(links), of)
+
+    def estimate_with_doubts(
+        self, loss: Loss, plug_in: bool = False, of: str = "reliability"
+    ) -> tuple[float, list[str]]:
+        """`estimate`, returning its warnings rather than issuing them."""
+        sign_of(of)
+        results = [quantity.estimate(loss) for quantity in (self._parameters if plug_in else [self._quantity(of)])]
+        values, doubts = [value for value, _ in results], [doubt for _, doubt in results if doubt]
+        return float(self._plug_in(values, of)) if plug_in else values[0], doubts
+
+    def estimate(self, loss: str | Loss = "self", plug_in: bool = False, *, of: str = "reliability") -> float:
+        """The Bayes estimate. It is NaN, with a warning, if it is known not to exist.
+
+        Parameters
+        ----------
+        loss : str or Loss
+            "self", "linex(c)", "quadratic", "weighted" or "nlinex(c)".
+        plug_in : bool
+            Estimate each parameter under the loss, and compute R from those.
+        of : {"reliability", "failure_probability"}
+            The quantity that the loss applies to.
+        """
+        value, doubts = self.estimate_with_doubts(as_loss(loss), plug_in, of)
+        for doubt in doubts:
+            warn(doubt)
+        return value
+
+    def mcse(self, loss: str | Loss = "self", plug_in: bool = False, *, of: str = "reliability") -> float:
+        """The Monte Carlo standard error of `estimate`, by a jackknife over blocks of consecutive draws."""
+        loss = as_loss(loss)
+        if np.isnan(self.estimate_with_doubts(loss, plug_in, of)[0]):
+            return np.nan
+        if self.is_exact:
+            return 0.0
+        points = self._law.points
+        blocks = np.array_split(np.arange(len(points)), min(_BLOCKS, len(points)))
+        # The smaller of the estimate and its complement is the one that keeps its digits.
+        flip = sign_of(of) * np.median(points) > 0
+        values, complements = from_log_odds(points, of), from_log_odds(-points, of)
+        with np.errstate(all="ignore"):
+            if plug_in:
+                left_out = [
+                    [loss.estimate(np.delete(one.values, block)) for block in blocks] for one in self._parameters
+                ]
+                estimates = self._plug_in(left_out, "failure_probability" if np.median(points) > 0 else "reliability")
+            elif flip:
+                estimates = np.array([loss.complement(np.delete(values, b), np.delete(complements, b)) for b in blocks])
+            else:
+                estimates = np.array([loss.estimate(np.delete(values, block)) for block in blocks])
+        return float(np.std(estimates) * np.sqrt(len(blocks) - 1))
+
+    def hpd(self, prob: float = 0.95, *, of: str = "reliability") -> tuple[float, float]:
+        """The shortest interval that holds the probability `prob`."""
+        prob, sign = probability("prob", prob), sign_of(of)
+        # Widths near 1 would all round to 0, so the interval is found on the side that is near 0.
+        if sign * self._law.quantile(0.5, np.tanh) > 0:
+            low, high = self._law.hpd(prob, lambda log_odds: from_log_odds(-log_odds, of))
+            if high < 0.999:
+                return 1 - high, 1 - low
+        return self._law.hpd(prob, partial(from_log_odds, of=of))
+
+    def lower_bound(self, prob: float = 0.95) -> float:
+        """The value that R exceeds with probability `prob`."""
+        return self._law.quantile(1 - probability("prob", prob), from_log_odds)
+
+    def failure_bound(self, prob: float = 0.95) -> float:
+        """The value that 1 - R is below with probability `prob`, at full precision."""
+        return self._law.quantile(probability("prob", prob), partial(from_log_odds, of="failure_probability"))
+
+    def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
+        """`summary`, without issuing its notes as warnings."""
+        reliability, failure = self._quantity("reliability"), self._quantity("failure_probability")
+        rows, doubts = [], []
+        for loss in as_losses(losses):
+            value, found = self.estimate_with_doubts(loss, plug_in)
+            with np.errstate(all="ignore"):
+                complement = float(loss.complement(reliability.values, failure.values, reliability.weights))
+            if plug_in or np.isnan(value):
+                complement = self.estimate_with_doubts(loss, True, "failure_probability")[0] if plug_in else np.nan
+            rows.append(LossRow(str(loss), value, complement, self.mcse(loss, plug_in)))
+            doubts += found
+        return Summary(
+            prob=probability("prob", prob),
+            rows=rows,
+            plug_in=plug_in,
+            mean=self.estimate(),
+            failure_mean=self.estimate(of="failure_probability"),
+            failure_mcse=self.mcse(of="failure_probability"),
+            hpd=self.hpd(prob),
+            failure_hpd=self.hpd(prob, of="failure_probability"),
+            lower_bound=self.lower_bound(prob),
+            failure_bound=self.failure_bound(prob),
+            samples=self.model.samples,
+            settings=self.settings,
+            diagnostics=self.diagnostics,
+            warnings=[*self.warnings, *doubts],
+        )
+
+    def summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
+        """R under each loss (the usual five unless given), its HPD interval and lower bound, and the diagnostics."""
+        summary = self.quiet_summary(prob, losses, plug_in)
+        for doubt in summary.warnings[len(self.warnings) :]:
+            warn(doubt)
+        return summary
+
+    def card(self) -> Card:
+        return self.quiet_summary().card()

@@ -1,0 +1,157 @@
+"""From a model to its draws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ssr_pymc.bayes.diagnostics import Diagnostics, diagnose
+from ssr_pymc.bayes.exact import Exact, exact_posterior
+from ssr_pymc.bayes.gibbs import sample_gibbs, scale_priors
+from ssr_pymc.bayes.laplace import Laplace, approximate
+from ssr_pymc.bayes.metropolis import sample_metropolis
+from ssr_pymc.bayes.nuts import sample_nuts
+from ssr_pymc.bayes.propriety import check_proper, check_room
+from ssr_pymc.display import format_probability
+from ssr_pymc.errors import unknown
+from ssr_pymc.limits import MAX_CHAINS, MAX_DRAWS, check_limit
+from ssr_pymc.model.problem import Problem
+from ssr_pymc.progress import progress_bar
+from ssr_pymc.quantities import from_log_odds
+from ssr_pymc.validation import Array, Seed, probability, seed_number, whole_number
+
+SAMPLERS = ("nuts", "metropolis", "gibbs")
+#: NUTS is run again with the next of these while it diverges: smaller steps cost less than a doubt.
+_TARGET_ACCEPTS = (0.8, 0.95, 0.995)
+#: Powers that make the priors half and twice as wide.
+NARROWER, WIDER = 4.0, 0.25
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a posterior was, or is to be, drawn."""
+
+    sampler: str
+    draws: int
+    tune: int
+    chains: int
+    random_seed: int
+    target_accept: float | None = None
+
+    @classmethod
+    def checked(
+        cls, sampler: str, draws: int, tune: int, chains: int, random_seed: Seed, target_accept: float | None = None
+    ) -> "Settings":
+        """Settings from a user's arguments."""
+        if sampler not in SAMPLERS:
+            raise unknown("sampler", sampler, SAMPLERS)
+        draws, chains = whole_number("draws", draws, 4), whole_number("chains", chains)
+        tune = whole_number("tune", tune, 1 if sampler == "nuts" else 0)
+        check_limit("chains", chains, MAX_CHAINS, "Four are usually enough.")
+        check_limit("draws, with tuning, over all chains", chains * (draws + tune), MAX_DRAWS, "Use fewer draws.")
+        if target_accept is not None and sampler != "nuts":
+            raise ValueError(f"`target_accept` is for NUTS, but the sampler is {sampler!r}. Leave it out.")
+        target = None if target_accept is None else probability("target_accept", target_accept)
+        return cls(sampler, draws, tune, chains, seed_number(random_seed), target)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Draws of shape (chains, draws): the parameters' links, R's log odds, and the sampler's statistics."""
+
+    links: dict[str, Array]
+    log_odds: Array
+    statistics: dict[str, Array]
+    settings: Settings
+    diagnostics: Diagnostics | None = None
+    warnings: tuple[str, ...] = ()
+    exact: Exact | None = field(default=None, repr=False)
+
+
+def _draw(laplace: Laplace, settings: Settings, progress: Callable[[float], None] | None) -> Trace:
+    problem, sizes = laplace.view.problem, (settings.draws, settings.tune, settings.chains)
+    if settings.sampler == "nuts":
+        seed = int(np.random.SeedSequence(settings.random_seed).generate_state(1)[0])
+        for target in _TARGET_ACCEPTS if settings.target_accept is None else (settings.target_accept,):
+            points, statistics = sample_nuts(laplace, 0, *sizes, seed, target, progress)
+            settings = replace(settings, target_accept=target)
+            if not statistics["diverging"].any():
+                break
+    else:
+        sampler: Any = sample_gibbs if settings.sampler == "gibbs" else sample_metropolis
+        # Enough moves between kept draws that they are worth about as much as NUTS's.
+        thin = 6 if settings.sampler == "gibbs" else problem.size + 1
+        (points,), batch = sampler(laplace, *sizes, np.random.default_rng(settings.random_seed), thin, progress)
+        statistics = {name: values[0] for name, values in batch.items()}
+    links = [np.array(link[0]) for link in laplace.view.links(points[None])]
+    return _trace(problem, links, statistics, settings)
+
+
+def _trace(problem: Problem, links: list[Array], statistics: dict[str, Array], settings: Settings) -> Trace:
+    log_odds = np.array(np.broadcast_to(problem.log_odds(links), links[0].shape))
+    if np.isnan(log_odds).any():
+        raise ValueError(
+            f"R can't be computed for {np.isnan(log_odds).sum():,} draws, whose parameters are too extreme. "
+            "Use more informative priors."
+        )
+    return Trace(
+        {slot.name: link for slot, link in zip(problem.design.slots, links, strict=True)},
+        log_odds,
+        statistics,
+        settings,
+    )
+
+
+def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False) -> Trace:
+    """Check a single data set's posterior, draw from it, and collect every doubt about the result."""
+    if settings.sampler == "gibbs":
+        scale_priors(problem)
+    laplace = approximate(problem)
+    doubts = check_proper(laplace) + check_room(laplace)
+    with progress_bar(
+        f"Sampling {settings.chains} × {settings.draws:,} draws ({settings.sampler})", progressbar
+    ) as progress:
+        trace = _draw(laplace, settings, progress)
+        doubts += _weak_data_doubts(problem, trace)
+    diagnostics = diagnose(trace.log_odds, trace.links, trace.statistics.get("diverging"))
+    return replace(trace, diagnostics=diagnostics, warnings=(*doubts, *diagnostics.doubts(settings.sampler)))
+
+
+def exact_trace(problem: Problem, draws: int, random_seed: Seed) -> Trace:
+    """An exact posterior, with independent draws from it for plots and ArviZ."""
+    settings = replace(Settings.checked("metropolis", draws, 0, 4, random_seed), sampler="exact")
+    exact = exact_posterior(problem)
+    links = exact.draw(np.random.default_rng(settings.random_seed), (settings.chains, settings.draws))
+    trace = _trace(problem, [links[slot.name] for slot in problem.design.slots], {}, settings)
+    return replace(trace, exact=exact, warnings=(*check_room(approximate(problem)), *_weak_data_doubts(problem, trace)))
+
+
+def power_scaled_log_odds(problem: Problem, prior_power: float, random_seed: int) -> Array:
+    """Draws of R's log odds with every prior raised to a power, on the log of each positive parameter."""
+    return _draw(approximate(problem, prior_power), Settings("nuts", 1000, 500, 4, random_seed, 0.9), None).log_odds
+
+
+def _weak_data_doubts(problem: Problem, trace: Trace) -> list[str]:
+    """For a sample that can't fix its distribution, how much the bound owes to the priors."""
+    design, faults = problem.design, []
+    for role, rows in problem.rows.items():
+        lower, upper, _ = rows.bounds()
+        own = sum(slot.roles == (role,) for slot in design.slots)
+        if own and not rows.events[0]:
+            faults.append(f"the {design.roles[role]} sample has no failures")
+        elif own and np.isneginf(lower).all():
+            faults.append(f"every unit of the {design.roles[role]} sample is left-censored")
+        elif own > 1 and lower.max() <= upper.min():
+            faults.append(f"the {design.roles[role]} sample shows no spread")
+    if not faults:
+        return []
+    seed = trace.settings.random_seed
+    draws = (trace.log_odds, *(power_scaled_log_odds(problem, power, seed) for power in (NARROWER, WIDER)))
+    limits = [np.quantile(values, 0.05, method="lower") for values in draws]
+    bound, narrower, wider = (format_probability(from_log_odds(limit), from_log_odds(-limit)) for limit in limits)
+    return [
+        f"R owes much to the prior, because {' and '.join(faults)}. Its 95% lower bound of {bound} would be about "
+        f"{narrower} with priors half as wide, and {wider} with priors twice as wide. Give priors that you can "
+        "defend, or fix the shape at a known value."
+    ]

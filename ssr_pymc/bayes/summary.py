@@ -1,0 +1,138 @@
+"""A posterior's results, as a sentence, tables and plain values."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ssr_pymc.bayes.diagnostics import Diagnostics
+from ssr_pymc.bayes.sampling import Settings
+from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.display import DIRECTION, Card, Displayed, Table, counted, format_percent, format_probability
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class LossRow(NamedTuple):
+    """The estimate of R under one loss, 1 - that at full precision, and its Monte Carlo error."""
+
+    loss: str
+    estimate: float
+    complement: float
+    mcse: float
+
+
+def without_nan(value: Any) -> Any:
+    """Nested plain values with None for every NaN or infinity, which JSON can't hold."""
+    if isinstance(value, Mapping):
+        return {key: without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True, repr=False)
+class Summary(Displayed):
+    """What `Posterior.summary` returns. `table` is its estimates as a DataFrame, and `to_dict` all of it."""
+
+    prob: float
+    rows: Sequence[LossRow]
+    plug_in: bool
+    mean: float
+    failure_mean: float
+    failure_mcse: float
+    hpd: tuple[float, float]
+    failure_hpd: tuple[float, float]
+    lower_bound: float
+    failure_bound: float
+    samples: Mapping[str, Sample]
+    settings: Settings
+    diagnostics: Diagnostics | None
+    warnings: Sequence[str]
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The estimates, indexed by loss."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows).set_index("loss")
+
+    def sentence(self) -> str:
+        """The result in words, ready to report."""
+        level = format_percent(self.prob)
+        low, high = map(format_probability, self.hpd, self.failure_hpd[::-1])
+        return (
+            f"{DIRECTION} is {format_probability(self.mean, self.failure_mean)} (posterior mean), with a {level} HPD "
+            f"interval of {low} to {high} and a {level} lower bound of "
+            f"{format_probability(self.lower_bound, self.failure_bound)}."
+        )
+
+    def failure_sentence(self) -> str:
+        """The same for 1 - R."""
+        level = format_percent(self.prob)
+        low, high = map(format_probability, self.failure_hpd, self.hpd[::-1])
+        text = (
+            f"The failure probability 1 - R is {format_probability(self.failure_mean, self.mean)}, with a {level} HPD "
+            f"interval of {low} to {high} and a {level} upper bound of "
+            f"{format_probability(self.failure_bound, self.lower_bound)}."
+        )
+        if self.failure_mcse > 0.2 * self.failure_mean:
+            text += " Its mean rests on a few draws, so quote the bound."
+        return text
+
+    def sampling_sentence(self) -> str:
+        """How the posterior was computed, and its diagnostics."""
+        settings, found = self.settings, self.diagnostics
+        if found is None:
+            return "The posterior is exact: it has no Monte Carlo error."
+        name = "NUTS" if settings.sampler == "nuts" else settings.sampler.title()
+        r_hat = "n/a" if math.isnan(found.r_hat) else f"{found.r_hat:.3f}"
+        divergences = f", {counted(found.divergences, 'divergence')}" if settings.sampler == "nuts" else ""
+        return (
+            f"{name}, {settings.chains} × {settings.draws:,} draws, seed {settings.random_seed}: R-hat {r_hat}, "
+            f"bulk ESS {found.ess_bulk:,.0f}, tail ESS {found.ess_tail:,.0f}{divergences}."
+        )
+
+    def card(self) -> Card:
+        rows = [
+            [
+                row.loss,
+                format_probability(row.estimate, row.complement),
+                format_probability(row.complement, row.estimate),
+                "" if math.isnan(row.mcse) else f"{row.mcse:.2g}",
+            ]
+            for row in self.rows
+        ]
+        table = Table(["loss", "R (plug-in)" if self.plug_in else "R", "1 - R", "Monte Carlo error"], rows)
+        notes = [self.failure_sentence(), *(f"{role}: {sample.describe()}" for role, sample in self.samples.items())]
+        return Card(
+            self.sentence(),
+            [table],
+            [*notes, self.sampling_sentence(), *(f"Warning: {text}" for text in self.warnings)],
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as plain values at full precision, with None for what is undefined."""
+        exact = {"r_hat": None, "ess_bulk": None, "divergences": 0}
+        return without_nan(
+            {
+                "estimates": {row.loss: row.estimate for row in self.rows},
+                "mcse": {row.loss: row.mcse for row in self.rows},
+                "plug_in": self.plug_in,
+                "prob": self.prob,
+                "hpd": self.hpd,
+                "lower_bound": self.lower_bound,
+                "failure_probability": {
+                    "mean": self.failure_mean,
+                    "hpd": self.failure_hpd,
+                    "upper_bound": self.failure_bound,
+                },
+                "samples": {
+                    role: {"n": sample.n, "failures": sample.failures} for role, sample in self.samples.items()
+                },
+                "diagnostics": asdict(self.diagnostics) if self.diagnostics else exact,
+                "settings": asdict(self.settings),
+                "warnings": self.warnings,
+            }
+        )

@@ -1,0 +1,184 @@
+"""A maximum-likelihood fit of one model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ssr_pymc.censoring.conditional import resampling_scheme
+from ssr_pymc.classical.bootstrap import resample_log_odds
+from ssr_pymc.classical.intervals import check_method, confidence_limits, standard_error
+from ssr_pymc.classical.mle import estimate, why_no_maximum
+from ssr_pymc.display import DIRECTION, Card, Displayed, Table, format_probability
+from ssr_pymc.errors import NotApplicableError, warn
+from ssr_pymc.known import Known
+from ssr_pymc.model.specification import Specification
+from ssr_pymc.quantities import from_log_odds, sign_of
+from ssr_pymc.validation import Seed, generator, probability
+
+
+class Interval(tuple[float, float]):
+    """(lower, upper). From the bootstrap, it also has the resamples' `mean`, and how many of them `failed`."""
+
+    mean: float | None = None
+    failed: int = 0
+    resamples: int = 0
+
+    @property
+    def lower(self) -> float:
+        """The lower limit."""
+        return self[0]
+
+    @property
+    def upper(self) -> float:
+        """The upper limit."""
+        return self[1]
+
+    def __repr__(self) -> str:
+        details = (
+            f"; {self.resamples:,} resamples, {self.failed:,} failed, mean {self.mean:.6g}" if self.resamples else ""
+        )
+        return f"({self[0]!r}, {self[1]!r}{details})"
+
+
+class FitCore(Displayed):
+    """What a `Fit` computes: the estimates and their intervals."""
+
+    def __init__(self, model: Specification, penalized: bool = False) -> None:
+        self.model, self.penalized = model, penalized
+        self.estimates = estimate(model.problem, penalized)
+        if not self.estimates.found[0]:
+            raise NotApplicableError(
+                f"The {self._name} doesn't exist: {why_no_maximum(self.estimates)}. "
+                "The posterior, from `model.sample()`, needs no maximum."
+            )
+        design, links = model.design, [link[0] for link in self.estimates.links]
+        self.log_odds = float(self.estimates.log_odds[0])
+        self.reliability = float(from_log_odds(self.log_odds))
+        self.failure_probability = float(from_log_odds(-self.log_odds))
+        self.parameters = {
+            slot.name: float(design.parameter(slot).value(link)) for slot, link in zip(design.slots, links, strict=True)
+        }
+        self.distributions: dict[str, Known] = dict(zip(design.roles, design.distributions(links), strict=True))
+        self.log_likelihood = sum(
+            self.distributions[role].log_likelihood(sample) for role, sample in model.samples.items()
+        )
+
+    @property
+    def _name(self) -> str:
+        return "penalized MLE" if self.penalized else "MLE"
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion: 2 × free parameters - 2 × log-likelihood."""
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    @property
+    def standard_error(self) -> float:
+        """The standard error of R, by the delta method on the observed information."""
+        self._check_regular()
+        return float(standard_error(self.estimates)[0])
+
+    def _check_regular(self) -> None:
+        held = [name for name, flag in zip(self.parameters, self.estimates.optimum.held[0], strict=True) if flag]
+        if held:
+            others = "the posterior" if self.penalized else "`penalized_mle()`, the posterior"
+            raise NotApplicableError(
+                f"The usual standard error doesn't hold, because the {self._name} of the threshold {held[0]} lies "
+                f"on a data value. Use {others} or the bootstrap."
+            )
+        if not np.isfinite(self.estimates.log_odds_error[0]):
+            raise NotApplicableError(f"R has no standard error: its {self._name} is within 1e-300 of 0 or 1.")
+
+    def _limits(self, levels: Sequence[float], method: str, of: str, resamples: int, random_seed: Seed) -> Interval:
+        check_method(method)
+        sign_of(of)
+        if method == "bootstrap":
+            return self._bootstrap(levels, of, resamples, random_seed)
+        if method != "exact":
+            self._check_regular()
+        limits = confidence_limits(self.estimates, method, levels, of)[:, 0]
+        if method == "wald" and (limits.min() < 0 or self._wald_exceeds_one(levels, of)):
+            warn(
+                "The Wald interval reaches outside [0, 1], so it can't be trusted here. Use method='logit' or 'profile'."
+            )
+        return Interval(limits.tolist())
+
+    def _wald_exceeds_one(self, levels: Sequence[float], of: str) -> bool:
+        """Whether a limit is above 1, even by less than a float can show."""
+        other = "reliability" if of == "failure_probability" else "failure_probability"
+        return bool(confidence_limits(self.estimates, "wald", [1 - level for level in levels], other).min() < 0)
+
+    def bootstrap_log_odds(self, resamples: int = 2000, random_seed: Seed = None) -> np.ndarray:
+        """log(R / (1 - R)) in each parametric resample; NaN where the resample has no MLE."""
+        design = self.model.design
+        schemes = {
+            design.roles.index(role): resampling_scheme(role, sample) for role, sample in self.model.samples.items()
+        }
+        truth = list(self.distributions.values())
+        return resample_log_odds(design, truth, schemes, resamples, generator(random_seed), self.penalized)
+
+    def _bootstrap(self, levels: Sequence[float], of: str, resamples: int, random_seed: Seed) -> Interval:
+        values = from_log_odds(self.bootstrap_log_odds(resamples, random_seed), of)
+        kept = values[~np.isnan(values)]
+        if len(kept) < max(len(values) / 2, 1):
+            raise NotApplicableError(
+                f"Only {len(kept):,} of {len(values):,} resamples have an {self._name}, too few for a bootstrap "
+                "interval. Use the posterior."
+            )
+        interval = Interval(np.quantile(kept, levels).tolist())
+        interval.mean, interval.failed, interval.resamples = float(kept.mean()), len(values) - len(kept), len(values)
+        if interval.failed:
+            warn(
+                f"{interval.failed:,} of {len(values):,} resamples failed: they have no {self._name}, and the "
+                "interval is from the rest. If that is more than a few percent, prefer the posterior."
+            )
+        return interval
+
+    def interval(
+        self,
+        prob: float = 0.95,
+        method: str = "logit",
+        *,
+        of: str = "reliability",
+        resamples: int = 2000,
+        random_seed: Seed = None,
+    ) -> Interval:
+        """A two-sided confidence interval.
+
+        Parameters
+        ----------
+        prob : float
+            The confidence level.
+        method : {"logit", "wald", "profile", "exact", "bootstrap"}
+        of : {"reliability", "failure_probability"}
+        resamples, random_seed
+            For the bootstrap.
+        """
+        tail = (1 - probability("prob", prob)) / 2
+        return self._limits([tail, 1 - tail], method, of, resamples, random_seed)
+
+    def lower_bound(
+        self, prob: float = 0.95, method: str = "logit", *, resamples: int = 2000, random_seed: Seed = None
+    ) -> float:
+        """The value that R exceeds with confidence `prob`."""
+        return self._limits([1 - probability("prob", prob)] * 2, method, "reliability", resamples, random_seed)[0]
+
+    def failure_bound(
+        self, prob: float = 0.95, method: str = "logit", *, resamples: int = 2000, random_seed: Seed = None
+    ) -> float:
+        """The value that 1 - R is below with confidence `prob`, at full precision."""
+        return self._limits([probability("prob", prob)] * 2, method, "failure_probability", resamples, random_seed)[0]
+
+    def card(self) -> Card:
+        lead = f"The {self._name} of {DIRECTION} is {format_probability(self.reliability, self.failure_probability)}"
+        notes = [f"{role}: {sample.describe()}" for role, sample in self.model.samples.items()]
+        rows = [["1 - R", format_probability(self.failure_probability, self.reliability)]]
+        try:
+            ends = zip(self.interval(), self.interval(of="failure_probability")[::-1], strict=True)
+            lead += ", with a 95% logit interval of " + " to ".join(format_probability(*end) for end in ends)
+            rows.append(["standard error of R", f"{self.standard_error:.4g}"])
+        except NotApplicableError as error:
+            notes.append(str(error))
+        rows += [[name, f"{value:.6g}"] for name, value in self.parameters.items()]
+        rows.append(["log-likelihood", f"{self.log_likelihood:.4f}"])
+        return Card(f"{lead}.", [Table(["quantity", "value"], rows)], notes)

@@ -1,0 +1,151 @@
+"""Maximum likelihood, plain and penalized, for a batch of data sets."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.model.newton import Optimum, maximise, noise
+from ssr_pymc.model.problem import Problem, View
+from ssr_pymc.model.search import search
+from ssr_pymc.model.stencil import stencil
+from ssr_pymc.symbolic.row_sum import BoundSum
+from ssr_pymc.validation import Array
+
+_STEP = 1e-3
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """The MLEs of a batch. Every result is NaN for a data set that has none."""
+
+    view: View
+    optimum: Optimum
+    penalized: bool
+
+    @property
+    def found(self) -> Array:
+        """Which data sets have an MLE."""
+        return self.optimum.converged
+
+    @property
+    def regular(self) -> Array:
+        """Which MLEs are stationary points, with no threshold at its bound or on a corner."""
+        return self.found & ~self.optimum.held.any(axis=1)
+
+    @cached_property
+    def links(self) -> list[Array]:
+        """The links of the free parameters."""
+        return [np.where(self.found, link, np.nan) for link in self.view.links(self.optimum.point)]
+
+    @cached_property
+    def log_odds(self) -> Array:
+        """log(R / (1 - R))."""
+        return np.where(self.found, self.view.problem.log_odds(self.links), np.nan)
+
+    @cached_property
+    def log_odds_error(self) -> Array:
+        """The delta method's standard error of the log odds; NaN where the MLE isn't regular."""
+        errors, index = np.full(len(self.found), np.nan), np.flatnonzero(self.regular)
+        points = stencil(self.optimum.point[index], self.optimum.axes[index], _STEP)
+        forward, back = np.split(self.view.log_odds(points, index), 2, axis=1)
+        with np.errstate(invalid="ignore"):
+            errors[index] = np.linalg.norm(forward - back, axis=1) / (2 * _STEP)
+        return errors
+
+
+def estimate(problem: Problem, penalized: bool = False) -> Estimates:
+    """Maximise each data set's likelihood; if `penalized`, times each sample's (first failure - threshold)."""
+    thresholds = problem.design.thresholds
+    if penalized and not thresholds:
+        raise NotApplicableError("The penalized MLE needs a family with a free threshold, such as shifted_exponential.")
+    view = problem.view("likelihood")
+    objective = view.objective(2, penalty=int(penalized))
+    start = np.zeros(problem.size)
+    start[thresholds] = 1.0
+    climb = partial(_climb_with_thresholds, view, objective) if thresholds else partial(maximise, objective)
+    return Estimates(view, search(problem, objective, climb, start), penalized)
+
+
+def _climb_with_thresholds(view: View, objective: BoundSum, start: Array, index: Array) -> Optimum:
+    """A threshold may peak at its bound, or on the corner that a censored value makes: hold it there, and test."""
+    thresholds, held = view.problem.design.thresholds, np.zeros(start.shape, dtype=bool)
+    for position in thresholds:
+        at_bound = start.copy()
+        at_bound[:, position] = 0
+        held[:, position] = np.isfinite(objective(at_bound, index)[0])
+    found = maximise(objective, np.where(held, 0, start), index, held)
+
+    for rounds_left in reversed(range(6)):
+        point, held = found.point.copy(), found.held.copy()
+        for position in thresholds:
+            _release_if_higher(objective, found, index, position, point, held)
+            stuck = np.flatnonzero(~found.converged & ~found.held[:, position])
+            if len(stuck):
+                corner = _nearest_corner(view, position, found.point[stuck], index[stuck])
+                near = np.abs(corner - found.point[stuck, position]) < 0.02 * (1 + corner)
+                point[stuck[near], position], held[stuck[near], position] = corner[near], True
+        again = np.flatnonzero((held != found.held).any(axis=1))
+        found.converged[again] = False
+        if not len(again) or not rounds_left:
+            break
+        found.replace(again, maximise(objective, point[again], index[again], held[again]))
+    return found
+
+
+def _release_if_higher(
+    objective: BoundSum, found: Optimum, index: Array, position: int, point: Array, held: Array
+) -> None:
+    """Free a held threshold, in `point` and `held`, wherever a nudge raises the likelihood."""
+    tested = np.flatnonzero(found.held[:, position] & found.converged)
+    for nudge in (1e-4, -1e-4):
+        nudged = found.point[tested]
+        nudged[:, position] += nudge * (1 + nudged[:, position])
+        higher = objective(nudged, index[tested])[0] > found.value[tested] + 10 * noise(found.value[tested])
+        point[tested[higher], position], held[tested[higher], position] = nudged[higher, position], False
+
+
+def _nearest_corner(view: View, position: int, points: Array, index: Array) -> Array:
+    """The coordinate of the bound, censored value or interval end that lies nearest to a threshold."""
+    problem, slot = view.problem, view.problem.design.slots[position]
+    ends = np.zeros((len(points), 2, problem.size))
+    ends[:, 1, position] = 1
+    marks = view.links(ends, index)[position]
+    columns = [column[index] for role in slot.roles for column in (problem.rows[role].x, problem.rows[role].lower)]
+    values = np.hstack([marks, *columns])
+    with np.errstate(all="ignore"):
+        values = np.log(values) if problem.design.parameter(slot).positive else values
+        corners = np.delete((values[:, :1] - values) / (values[:, :1] - values[:, 1:2]), 1, axis=1)
+    corners = np.where((corners >= 0) & np.isfinite(corners), corners, 0)
+    return corners[np.arange(len(points)), np.abs(corners - points[:, [position]]).argmin(axis=1)]
+
+
+def why_no_maximum(estimates: Estimates) -> str:
+    """Why the first data set has no MLE."""
+    problem, design = estimates.view.problem, estimates.view.problem.design
+    for role, rows in problem.rows.items():
+        lower, upper, _ = rows.bounds()
+        if not any(role in slot.roles for slot in design.slots):
+            continue
+        if not rows.events[0]:
+            return f"the {design.roles[role]} sample has no failures"
+        if np.isneginf(lower).all():
+            return f"every unit of the {design.roles[role]} sample is left-censored"
+        if lower.max() <= upper.min() and sum(role in slot.roles for slot in design.slots) > 1:
+            if rows.failures[0] == 1:
+                return f"the {design.roles[role]} sample has only one failure, which shows no spread"
+            alike = "are identical" if rows.failures[0] else "could all be identical"
+            return f"the failures of the {design.roles[role]} sample {alike}, so they show no spread"
+    point = estimates.optimum.point[0]
+    if not np.isfinite(estimates.optimum.value[0]):
+        return "the likelihood is 0 at every parameter value that was tried; check any fixed values"
+    position = int(np.abs(point).argmax())
+    slot = design.slots[position]
+    if np.abs(point[position]) < 5:
+        return "the likelihood has a flat ridge, so the data can't tell some parameters apart"
+    start, end = estimates.view.links(np.stack([0 * point, point])[None])[position][0]
+    limit = design.parameter(slot).upper if end > start else design.parameter(slot).lower
+    return f"the likelihood keeps rising as {slot.name} runs off to the boundary at {limit:g}".replace(
+        "inf", "infinity"
+    )

@@ -1,0 +1,107 @@
+"""Everything that depends on the versions of ArviZ and nutpie."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ssr_pymc.validation import Array
+
+
+@cache
+def arviz() -> Any:
+    """The ArviZ module, imported on first use."""
+    with warnings.catch_warnings():
+        # ArviZ 0.23 announces its successor on import, which says nothing about the user's result.
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
+        import arviz
+
+    return arviz
+
+
+def is_arviz_1() -> bool:
+    """Whether ArviZ holds its groups in a DataTree."""
+    return not arviz().__version__.startswith("0.")
+
+
+def inference_data(groups: Mapping[str, Mapping[str, Array]]) -> Any:
+    """ArviZ's container for groups of arrays of shape (chains, draws); empty groups are left out."""
+    import xarray as xr
+
+    def dataset(arrays: Mapping[str, Array]) -> Any:
+        chains, draws = next(iter(arrays.values())).shape
+        variables = {name: (("chain", "draw"), np.array(values)) for name, values in arrays.items()}
+        return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws)})
+
+    return from_datasets({name: dataset(arrays) for name, arrays in groups.items() if arrays})
+
+
+def from_datasets(datasets: Mapping[str, Any]) -> Any:
+    """ArviZ's container for these xarray Datasets, by group."""
+    import xarray as xr
+
+    return xr.DataTree.from_dict(dict(datasets)) if is_arviz_1() else arviz().InferenceData(**datasets)
+
+
+def convergence(draws: Array) -> tuple[float, float, float]:
+    """ArviZ's rank-normalised R-hat, bulk ESS and tail ESS of draws of shape (chains, draws)."""
+    az, values = arviz(), np.nan_to_num(draws, posinf=1e300, neginf=-1e300)
+    if np.ptp(values) == 0:
+        return np.nan, np.nan, np.nan
+    tails = {"prob": (0.05, 0.95)} if is_arviz_1() else {}
+    with np.errstate(all="ignore"):
+        # ArviZ needs two chains, which the halves of one can stand for.
+        r_hat = az.rhat(values if len(values) > 1 else values[:, : values.shape[1] // 2 * 2].reshape(2, -1))
+        return float(r_hat), float(az.ess(values, method="bulk")), float(az.ess(values, method="tail", **tails))
+
+
+def run_nutpie(
+    compiled: Any,
+    data: Array,
+    start: Callable[[int], Array],
+    statistics: Sequence[str],
+    progress: Callable[[float], None] | None,
+    **settings: Any,
+) -> tuple[Array, dict[str, Array]]:
+    """Run nutpie on a `RowSum`'s C functions, and return the draws and `statistics` after tuning."""
+    arviz()
+    import nutpie
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    size = compiled.size
+    # The class was made for PyMC's compiled models, but samples any C function of the same signature.
+    given = {
+        "compiled_logp_func": SimpleNamespace(address=compiled.address("density"), owner=compiled),
+        "compiled_expand_func": SimpleNamespace(address=compiled.address("copy")),
+        "initial_point_func": start,
+        "user_data": data,
+        "n_expanded": size,
+        "shape_info": (["draw"], [slice(0, size)], [(size,)]),
+        "_n_dim": size,
+        "_shapes": {"draw": (size,)},
+    }
+    model = CompiledPyMCModel(**{field.name: given.get(field.name) for field in fields(CompiledPyMCModel)})
+    if progress is not None:
+        total = settings["chains"] * (settings["draws"] + settings["tune"])
+        if "progress_callback" in nutpie.sample.__kwdefaults__:
+            settings["progress_callback"] = lambda chains: progress(sum(one.finished_draws for one in chains) / total)
+    sampler = nutpie.sample(model, progress_bar=False, return_raw_trace=True, blocking=False, **settings)
+    try:
+        draw_tables, statistic_tables = sampler.wait().get_arrow_trace()
+    except KeyboardInterrupt:
+        # Left to itself, nutpie would return the unfinished chains as if they were a result.
+        sampler.cancel()
+        raise
+
+    def column(tables: Sequence[Any], name: str) -> Array:
+        import pyarrow
+
+        arrays = (pyarrow.array(table.column(name))[settings["tune"] :] for table in tables)
+        return np.stack([(array.flatten() if name == "draw" else array).to_numpy(False) for array in arrays])
+
+    draws = column(draw_tables, "draw").reshape(settings["chains"], settings["draws"], size)
+    return draws, {name: column(statistic_tables, name) for name in statistics}

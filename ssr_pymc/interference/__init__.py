@@ -1,0 +1,1 @@
+"""R from parameters: closed forms, and one quadrature for everything else."""

@@ -1,0 +1,122 @@
+"""R for known distributions. Inside the package it travels as log odds, which keep both R and 1 - R exact."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from ssr_pymc.families.base import ClosedForm, Family
+from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.interference.quadrature import integrate
+from ssr_pymc.known import Known, as_known
+from ssr_pymc.symbolic.arrays import array_function
+from ssr_pymc.symbolic.stable import Tensor
+from ssr_pymc.validation import Array
+
+
+def closed_form_of(families: Sequence[Family], is_equal: Callable[[str], bool]) -> ClosedForm | None:
+    """The closed form for these stresses and strength, given which parameters are equal on every side."""
+    form = families[-1].closed_form
+    if form is None or len(set(families)) > 1 or (len(families) > 2 and not form.several_stresses):
+        return None
+    return form if all(map(is_equal, form.equal)) else None
+
+
+@lru_cache(maxsize=128)
+def _closed_form_on_arrays(family: Family, sides: int) -> Callable[..., Array]:
+    count = len(family.parameters)
+
+    def formula(*links: Tensor) -> Tensor:
+        assert family.closed_form is not None
+        values = [family.symbolic_values(links[side * count : (side + 1) * count]) for side in range(sides)]
+        *stresses, strength = (dict(zip(family.names, own, strict=True)) for own in values)
+        return family.closed_form.log_odds(stresses, strength)
+
+    return array_function(formula, sides * count)
+
+
+def log_odds(stresses: Sequence[Known], strength: Known) -> Array:
+    """log(R / (1 - R)), in the shape that all the parameters broadcast to; NaN where one of them is."""
+    sides = [*stresses, strength]
+    links = [link for side in sides for link in side.links]
+
+    def is_equal(name: str) -> bool:
+        own = np.broadcast_arrays(*(side.links[side.family.names.index(name)] for side in sides))
+        return all(np.array_equal(own[0], other, equal_nan=True) for other in own[1:])
+
+    if closed_form_of([side.family for side in sides], is_equal):
+        return _closed_form_on_arrays(strength.family, len(sides))(*links)
+    if strength.family == CONSTANT:
+        if all(stress.family == CONSTANT for stress in stresses):
+            raise ValueError(
+                "The stress and the strength are both single numbers. At least one must be a distribution."
+            )
+        log_r = sum(stress.log_cdf(strength.links[0]) for stress in stresses)
+        with np.errstate(divide="ignore"):
+            return log_r - np.log(-np.expm1(log_r))
+    if len(stresses) == 1 and stresses[0].family == CONSTANT:
+        return strength.log_survival(links[0]) - strength.log_cdf(links[0])
+
+    shape = np.broadcast_shapes(*(side.shape for side in sides))
+    valid = np.ones(shape, dtype=bool)
+    for link in links:
+        valid &= np.isfinite(link)
+    *flat_stresses, flat_strength = (
+        Known.from_links(
+            side.family, [np.broadcast_to(link, shape)[valid] if link.ndim else link for link in side.links]
+        )
+        for side in sides
+    )
+    result = np.full(shape, np.nan)
+    with np.errstate(divide="ignore"):
+        log_r, log_q = np.log(np.abs(integrate(flat_stresses, flat_strength, int(valid.sum()))))
+    result[valid] = log_r - log_q
+    return result
+
+
+def _known_log_odds(stress: Any, strength: Any) -> Array:
+    def known(name: str, given: Any) -> Known:
+        found = as_known(name, given)
+        if found is None and isinstance(given, np.ndarray):
+            return Known(CONSTANT, value=given)
+        if found is None:
+            raise ValueError(
+                f"`{name}` must be a `Known`, a frozen SciPy distribution or a number, but is a "
+                f"{type(given).__name__}. To estimate R from data, use `StressStrength`."
+            )
+        return found
+
+    stresses = list(stress) if isinstance(stress, list | tuple) and stress else [stress]
+    return log_odds([known("stress", one) for one in stresses], known("strength", strength))
+
+
+def reliability(*, stress: Any, strength: Any) -> Any:
+    """R = P(stress < strength) for known distributions.
+
+    Parameters
+    ----------
+    stress, strength : Known, frozen SciPy distribution or number
+        Array parameters broadcast. A list of stresses must all be beaten.
+
+    Examples
+    --------
+    >>> round(reliability(stress=Known("burr12", p=3, b=2), strength=Known("burr12", p=1, b=2)), 6)
+    0.75
+    """
+    value = expit(_known_log_odds(stress, strength))
+    return value if np.ndim(value) else float(value)
+
+
+def failure_probability(*, stress: Any, strength: Any) -> Any:
+    """1 - R at full precision, however small; it takes the arguments of `reliability`.
+
+    Examples
+    --------
+    >>> load, part = Known("gumbel", mu=300, beta=15), Known("lognormal", mu=6.6, sigma=0.05)
+    >>> f"{failure_probability(stress=load, strength=part):.5e}"
+    '3.51617e-12'
+    """
+    value = expit(-_known_log_odds(stress, strength))
+    return value if np.ndim(value) else float(value)

@@ -1,0 +1,1 @@
+"""A model: its parameters and priors, its data, and its compiled likelihood and posterior."""

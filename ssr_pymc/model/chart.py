@@ -1,0 +1,156 @@
+"""Internal coordinates: unbounded, free of the data's unit, and 0 at the starting values."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple, TypeAlias
+
+import pytensor.tensor as pt
+
+from ssr_pymc.families.base import Family, Guide, Outline, Parameter
+from ssr_pymc.model.design import Slot
+from ssr_pymc.symbolic.arrays import Program
+from ssr_pymc.symbolic.lowering import lower
+from ssr_pymc.symbolic.stable import Tensor, log
+
+#: "posterior" keeps every parameter strictly inside its limits. "likelihood" lets a threshold reach
+#: its bound, at coordinate 0. "natural" is linear in the family's own parameters, about an anchor.
+Kind: TypeAlias = Literal["posterior", "likelihood", "natural"]
+
+
+class Limits(NamedTuple):
+    """Which limits a parameter has. `narrowed` says that they aren't simply those of a positive or real number."""
+
+    lower: bool
+    upper: bool
+    narrowed: bool
+    bounded_by_data: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that decides a chart's formulas. Everything else is an input, so new data need no new code."""
+
+    families: tuple[Family, ...]
+    slots: tuple[Slot, ...]
+    limits: tuple[Limits, ...]
+    kind: Kind
+
+
+class Placed(NamedTuple):
+    """A parameter's link at some coordinate, and the log of its value's slope in that coordinate."""
+
+    link: Tensor
+    log_slope: Tensor
+
+
+class Chart:
+    """The free parameters as PyTensor formulas of the coordinates and of named inputs."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._limits = dict(zip(layout.slots, layout.limits, strict=True))
+        self._inputs: dict[str, Tensor] = {}
+        self._placed: dict[tuple[Slot, bool], Placed] = {}
+        self._guides: dict[tuple[Slot, bool], Guide] = {}
+
+    def input(self, name: str) -> Tensor:
+        """The scalar input of this name."""
+        return self._inputs.setdefault(name, pt.dscalar(name))
+
+    def coordinate(self, slot: Slot) -> Tensor:
+        """A free parameter's coordinate."""
+        return self.input(f"{slot.name}.coordinate")
+
+    def parameter(self, slot: Slot) -> Parameter:
+        """The family's declaration of a free parameter."""
+        return self.layout.families[slot.roles[0]].parameter(slot.own_name)
+
+    def value(self, role: int, name: str, at_start: bool = False) -> Tensor:
+        """A role's parameter, free or fixed."""
+        slot = next((slot for slot in self.layout.slots if slot.own_name == name and role in slot.roles), None)
+        link = self.input(f"{role}.fixed.{name}") if slot is None else self.place(slot, at_start).link
+        return self.layout.families[role].parameter(name).symbolic_value(link)
+
+    def guide(self, slot: Slot, at_start: bool) -> Guide:
+        """A free parameter's guide; a shared one averages its roles'."""
+        if (slot, at_start) not in self._guides:
+            guides = [self._own_guide(role, slot.own_name, at_start) for role in slot.roles]
+            guide = Guide(
+                *(pt.as_tensor(sum(parts) / len(guides), dtype="float64") for parts in zip(*guides, strict=True))
+            )
+            if self._limits[slot].bounded_by_data:
+                bound = self.input(f"{slot.name}.bound")
+                guide = guide._replace(centre=(pt.log(bound) if self.parameter(slot).positive else bound) - guide.width)
+            self._guides[slot, at_start] = guide
+        return self._guides[slot, at_start]
+
+    def _own_guide(self, role: int, name: str, at_start: bool) -> Guide:
+        family = self.layout.families[role]
+        outline = Outline(*(self.input(f"{role}.{field}") for field in Outline._fields))
+        # A threshold is always seen at its start: other guides would be singular at its bound.
+        return family.parameter(name).guide(
+            outline, lambda other: self.value(role, other, at_start or family.parameter(other).is_threshold)
+        )
+
+    def place(self, slot: Slot, at_start: bool = False) -> Placed:
+        """A free parameter at its coordinate, or at its starting value."""
+        if (slot, at_start) not in self._placed:
+            self._placed[slot, at_start] = self._place(slot, at_start)
+        return self._placed[slot, at_start]
+
+    def _place(self, slot: Slot, at_start: bool) -> Placed:
+        parameter, limits, kind = self.parameter(slot), self._limits[slot], self.layout.kind
+        if kind == "natural" and not at_start:
+            anchor, z = self.input(f"{slot.name}.anchor"), self.coordinate(slot)
+            return Placed(anchor + (pt.log1p(z) if parameter.logged else z), 0.0)
+        z = pt.constant(0.0, dtype="float64") if at_start else self.coordinate(slot)
+        guide = self.guide(slot, at_start or limits.narrowed)
+        if kind == "likelihood" and limits.bounded_by_data and not at_start:
+            bound, drop = self.input(f"{slot.name}.bound"), guide.width * z
+            return Placed(bound * pt.exp(-drop) if parameter.positive else bound - drop, 0.0)
+        if limits.narrowed:
+            value, log_slope = self._inside_limits(slot, guide, z)
+        else:
+            position = guide.centre + guide.width * z
+            value = pt.exp(position) if parameter.positive else position
+            log_slope = pt.log(guide.width) + (position if parameter.positive else 0.0)
+        return Placed(log(value) if parameter.logged else value, log_slope)
+
+    def _inside_limits(self, slot: Slot, guide: Guide, z: Tensor) -> tuple[Tensor, Tensor]:
+        """A value that the limits confine, and the log of its slope. A wall of -inf would make NUTS diverge."""
+        parameter, limits = self.parameter(slot), self._limits[slot]
+        low, high = self.input(f"{slot.name}.lower"), self.input(f"{slot.name}.upper")
+        wanted = pt.exp(guide.centre) if parameter.positive else guide.centre
+        if limits.lower and limits.upper:
+            inside = pt.log(wanted - low) - pt.log(high - wanted)
+            logit = z + pt.switch(wanted <= low, -3.0, pt.switch(wanted >= high, 3.0, inside))
+            # Measuring from the nearer end keeps rounding from crossing it.
+            value = pt.switch(
+                logit < 0, low + (high - low) * pt.sigmoid(logit), high - (high - low) * pt.sigmoid(-logit)
+            )
+            return value, pt.log(high - low) - pt.softplus(logit) - pt.softplus(-logit)
+        end, sign = (low, 1.0) if limits.lower else (high, -1.0)
+        distance = sign * (wanted - end)
+        log_distance = z + pt.log(pt.switch(distance > 0, distance, end / 10 if parameter.positive else guide.width))
+        return end + sign * pt.exp(log_distance), log_distance
+
+    def default_prior(self, slot: Slot, at_start: bool = False) -> tuple[Tensor, Tensor]:
+        """The mean and sd of the default prior, on the log of a positive parameter."""
+        guide = self.guide(slot, at_start or not self.parameter(slot).follows)
+        return guide.centre, guide.prior_sd
+
+    @cached_property
+    def links(self) -> Program:
+        """Every free parameter's link."""
+        return Program(lower([self.place(slot).link for slot in self.layout.slots]))
+
+    @cached_property
+    def default_priors(self) -> Program:
+        """Every free parameter's `default_prior` in turn, where the others are at their starting values."""
+        return Program(lower([part for slot in self.layout.slots for part in self.default_prior(slot, True)]))
+
+
+@lru_cache(maxsize=256)
+def chart_for(layout: Layout) -> Chart:
+    """The chart of a layout, built once."""
+    return Chart(layout)

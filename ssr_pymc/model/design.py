@@ -1,0 +1,199 @@
+"""Which parameters a model has, and which are shared, fixed or given a prior. No data are involved."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ssr_pymc.errors import unknown
+from ssr_pymc.families.base import Family, Parameter
+from ssr_pymc.families.registry import get_family
+from ssr_pymc.known import Known, checked_parameter
+from ssr_pymc.model.foreign_priors import as_prior
+from ssr_pymc.model.priors import Prior
+from ssr_pymc.validation import finite_number
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A free parameter: its public `name`, its name in the family, and the positions of the roles that use it."""
+
+    name: str
+    own_name: str
+    roles: tuple[int, ...]
+
+
+def role_names(stresses: int) -> list[str]:
+    """The roles' names; the strength comes last."""
+    return [*(["stress"] if stresses == 1 else (f"stress{number + 1}" for number in range(stresses))), "strength"]
+
+
+class Design:
+    """The parameters of a model of some stresses and one strength.
+
+    Parameters
+    ----------
+    known : sequence of Known or None
+        For each stress and then the strength: its distribution, or None if it is to be fitted.
+    family, shared, fixed, priors, penalize_posterior
+        As for `StressStrength`.
+    """
+
+    def __init__(
+        self,
+        known: Sequence[Known | None],
+        family: Any,
+        shared: str | Iterable[str] | None = (),
+        fixed: Mapping[str, float] | None = None,
+        priors: Mapping[str, Any] | None = None,
+        penalize_posterior: bool = False,
+    ) -> None:
+        self.known, self.roles = tuple(known), role_names(len(known) - 1)
+        self.fitted = [position for position, given in enumerate(known) if given is None]
+        self.families = self._read_families(family)
+        self.shared = self._read_shared(shared)
+        #: By (role position, name in the family): each fixed value, and its link.
+        self.fixed = {
+            (role, name): float(checked_parameter(self.families[role], name, finite_number(f"fixed[{key!r}]", value)))
+            for (role, name), (key, value) in self._assign("fixed", fixed).items()
+        }
+        self.fixed_links = {key: float(self._parameter(*key).link(value)) for key, value in self.fixed.items()}
+        for role, given in enumerate(known):
+            if given is not None:
+                self.fixed_links.update(
+                    ((role, name), float(link)) for name, link in zip(given.family.names, given.links, strict=True)
+                )
+        self.slots = self._make_slots()
+        #: By slot name; None stands for the default.
+        self.priors = self._read_priors(priors)
+        if not isinstance(penalize_posterior, bool):
+            raise ValueError(f"`penalize_posterior` must be True or False, but is {penalize_posterior!r}.")
+        self.penalize_posterior = penalize_posterior
+        if penalize_posterior and not self.thresholds:
+            raise ValueError("`penalize_posterior` needs a free threshold, and this model has none. Leave it out.")
+
+    def _parameter(self, role: int, name: str) -> Parameter:
+        return self.families[role].parameter(name)
+
+    def parameter(self, slot: Slot) -> Parameter:
+        """The family's declaration of a free parameter."""
+        return self._parameter(slot.roles[0], slot.own_name)
+
+    def slot(self, role: int, name: str) -> Slot | None:
+        """The free parameter behind a role's parameter; None if that is fixed."""
+        return next((slot for slot in self.slots if slot.own_name == name and role in slot.roles), None)
+
+    @property
+    def thresholds(self) -> list[int]:
+        """The positions of the free thresholds among the slots."""
+        return [position for position, slot in enumerate(self.slots) if self.parameter(slot).is_threshold]
+
+    def is_equal(self, name: str) -> bool:
+        """Whether a parameter is the same on every side, by being shared or fixed at one value."""
+        values = {self.slot(role, name) or self.fixed_links.get((role, name)) for role in range(len(self.roles))}
+        return len(values) == 1
+
+    def distributions(self, links: Sequence[Any]) -> list[Known]:
+        """Each role's distribution, given the links of the free parameters."""
+        by_key = dict(self.fixed_links)
+        for slot, link in zip(self.slots, links, strict=True):
+            by_key.update(((role, slot.own_name), link) for role in slot.roles)
+        return [
+            Known.from_links(family, [by_key[role, name] for name in family.names])
+            for role, family in enumerate(self.families)
+        ]
+
+    def _prefixes(self, role: int) -> list[str]:
+        """The names that cover a role, the most specific first."""
+        return list(dict.fromkeys([self.roles[role], self.roles[role].rstrip("0123456789")]))
+
+    def _read_families(self, family: Any) -> tuple[Family, ...]:
+        if not isinstance(family, Mapping):
+            return tuple(get_family(family) if given is None else given.family for given in self.known)
+        allowed = dict.fromkeys(prefix for role in range(len(self.roles)) for prefix in self._prefixes(role))
+        for key in family.keys() - allowed.keys():
+            raise unknown("role in `family`", key, allowed)
+        families = []
+        for role, given in enumerate(self.known):
+            name = self.roles[role]
+            if given is not None and name in family and get_family(family[name]) != given.family:
+                raise ValueError(f"The {name} is the known distribution {given}. Leave it out of `family`.")
+            chosen = (
+                given.family if given else next((family[key] for key in self._prefixes(role) if key in family), None)
+            )
+            if chosen is None:
+                raise ValueError(f"`family` has no entry for the {name}. Add one, such as {{'{name}': 'weibull'}}.")
+            families.append(get_family(chosen))
+        return tuple(families)
+
+    def _read_shared(self, shared: str | Iterable[str] | None) -> tuple[str, ...]:
+        names = tuple(dict.fromkeys([shared] if isinstance(shared, str) else () if shared is None else shared))
+        families = [self.families[role] for role in self.fitted]
+        for name in names:
+            if not any(name in family.names for family in families):
+                raise unknown("parameter in `shared`", name, [own for family in families for own in family.names])
+            if len(families) < 2:
+                raise ValueError(f"`shared` names {name!r}, but only one side is fitted. Use `fixed` to set its value.")
+            for family in families:
+                if name not in family.names:
+                    raise ValueError(f"{name!r} can't be shared: {family.name} has only {', '.join(family.names)}.")
+            if len({(own.kind, own.lower, own.upper) for own in (family.parameter(name) for family in families)}) > 1:
+                meanings = dict.fromkeys(f"a {family.parameter(name).kind} in {family.name}" for family in families)
+                raise ValueError(f"{name!r} can't be shared: it is {' and '.join(meanings)}. Leave it out of `shared`.")
+        return names
+
+    def _assign(self, argument: str, given: Mapping[str, Any] | None) -> dict[tuple[int, str], tuple[str, Any]]:
+        """The entry that covers each role's parameter: its full name before its bare one."""
+        if given is None:
+            return {}
+        if not isinstance(given, Mapping):
+            raise ValueError(f"`{argument}` must be a dict by parameter name, but is {given!r}.")
+        covering = {
+            (role, name): [*(f"{prefix}_{name}" for prefix in self._prefixes(role)), name]
+            for role in self.fitted
+            for name in self.families[role].names
+        }
+        allowed = {key: name for (_, name), keys in covering.items() for key in keys}
+        for key in given:
+            if key not in allowed:
+                raise unknown(f"parameter in `{argument}`", key, sorted(allowed, key=len))
+            if allowed[key] in self.shared and key != allowed[key]:
+                raise ValueError(f"`{argument}` names {key!r}, but that parameter is shared. Call it {allowed[key]!r}.")
+        chosen = {target: next((key for key in keys if key in given), None) for target, keys in covering.items()}
+        return {target: (key, given[key]) for target, key in chosen.items() if key is not None}
+
+    def _make_slots(self) -> tuple[Slot, ...]:
+        slots = (
+            Slot(name, name, tuple(self.fitted))
+            if name in self.shared
+            else Slot(f"{self.roles[role]}_{name}", name, (role,))
+            for role in self.fitted
+            for name in self.families[role].names
+            if (role, name) not in self.fixed
+        )
+        return tuple(dict.fromkeys(slots))
+
+    def _read_priors(self, priors: Mapping[str, Any] | None) -> dict[str, Prior | None]:
+        assigned = self._assign("priors", priors)
+        read = {key: as_prior(key, given) for key, given in (priors or {}).items()}
+        for key in read:
+            targets = [target for target, (used, _) in assigned.items() if used == key]
+            if targets and all(target in self.fixed for target in targets):
+                raise ValueError(f"{key!r} has a prior, but is fixed. Remove it from `priors` or from `fixed`.")
+        chosen: dict[str, Prior | None] = {}
+        for slot in self.slots:
+            entry = assigned.get((slot.roles[0], slot.own_name))
+            chosen[slot.name] = prior = None if entry is None else read[entry[0]]
+            parameter = self.parameter(slot)
+            if prior and max(prior.support[0], parameter.lower) >= min(prior.support[1], parameter.upper):
+                raise ValueError(
+                    f"The prior {prior} has no mass where {slot.name} can lie: it must be {parameter.domain}. "
+                    "Choose a prior that covers such values."
+                )
+        return chosen
+
+    def limits(self, slot: Slot, with_prior: bool) -> tuple[float, float]:
+        """The range of a free parameter, narrowed to its prior's support if `with_prior`."""
+        parameter, prior = self.parameter(slot), self.priors[slot.name]
+        low, high = prior.support if prior is not None and with_prior else (-math.inf, math.inf)
+        return max(low, parameter.lower), min(high, parameter.upper)

@@ -1,0 +1,111 @@
+"""Newton's method for a whole batch of maximisations at once."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ssr_pymc.symbolic.row_sum import BoundSum
+from ssr_pymc.validation import Array
+
+_MOST_EVALUATIONS = 200
+_STEP_TOLERANCE = 1e-6
+#: A variance beyond this, in coordinates of order one, marks a ridge rather than a peak.
+_LARGEST_VARIANCE = 1e6
+
+
+@dataclass
+class Optimum:
+    """Where each search ended. Only where `converged` is that a maximum, of covariance axes @ axes.T."""
+
+    point: Array
+    value: Array
+    axes: Array
+    converged: Array
+    #: The coordinates that were held still.
+    held: Array
+
+    def keep_better(self, index: Array, other: "Optimum") -> None:
+        """Adopt the results of `other`, for the searches at `index`, where they are higher."""
+        margin = noise(other.value) * 1e3
+        # Between equals, a maximum wins over a point on the way to one.
+        handicap = np.where(other.converged & ~self.converged[index], -margin, margin)
+        with np.errstate(invalid="ignore"):
+            better = other.value > self.value[index] + handicap
+        self.replace(index[better], other, better)
+
+    def replace(self, index: Array, other: "Optimum", chosen: Array | slice = slice(None)) -> None:
+        """Overwrite the searches at `index`."""
+        for field in fields(self):
+            getattr(self, field.name)[index] = getattr(other, field.name)[chosen]
+
+
+def noise(value: Array) -> Array:
+    """The rounding error to allow in an objective's value."""
+    return 1e-10 + 1e-13 * np.abs(np.where(np.isfinite(value), value, 0))
+
+
+def inverse_root(information: Array) -> tuple[Array, Array]:
+    """Axes with axes @ axes.T = the inverse, and whether each matrix is positive definite.
+
+    LAPACK spends microseconds on each small matrix, so Cholesky's method runs across the batch instead.
+    """
+    count, size, _ = information.shape
+    matrix = np.moveaxis(information, 0, -1)
+    root, inverse, definite = np.zeros((size, size, count)), np.zeros((size, size, count)), np.ones(count, dtype=bool)
+    for j in range(size):
+        column = matrix[j:, j] - np.einsum("ikb,kb->ib", root[j:, :j], root[j, :j])
+        definite &= column[0] > 1e-11 * np.abs(matrix[j, j])
+        root[j:, j] = column / np.sqrt(column[0])
+        inverse[j, :j] = -np.einsum("kb,kib->ib", root[j, :j], inverse[:j, :j]) / root[j, j]
+        inverse[j, j] = 1 / root[j, j]
+    axes = np.ascontiguousarray(inverse.T)
+    if not definite.all():
+        # Mirroring the negative curvatures gives a direction that still climbs.
+        curvatures, directions = np.linalg.eigh(information[~definite])
+        floor = 1e-12 * np.abs(curvatures).max(axis=1, keepdims=True) + 1e-12
+        axes[~definite] = directions / np.sqrt(np.maximum(np.abs(curvatures), floor))[:, None, :]
+    return axes, definite
+
+
+def maximise(objective: BoundSum, start: Array, index: Array, held: Array | None = None) -> Optimum:
+    """Climb from `start[i]` on the data set `index[i]`, leaving the `held` coordinates as they are."""
+    count, size = start.shape
+    held = np.zeros(start.shape, dtype=bool) if held is None else held.copy()
+    found = Optimum(start.copy(), np.full(count, -np.inf), np.zeros((count, size, size)), np.zeros(count, bool), held)
+    active, steps = np.arange(count), np.zeros(start.shape)
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_EVALUATIONS):
+            if not len(active):
+                break
+            trial = found.point[active] + steps
+            value, gradient, hessian = objective(trial, index[active])
+            if held.any():
+                free = ~held[active]
+                gradient = np.where(free, gradient, 0)
+                hessian = np.where(free[:, :, None] & free[:, None, :], hessian, -np.eye(size))
+            finite = np.isfinite(value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
+            rose = finite & (value >= found.value[active] - noise(value))
+            steps /= 4
+            going = np.abs(steps).max(axis=1, initial=0) > 1e-11
+            moved = active[rose]
+            found.point[moved], found.value[moved] = trial[rose], value[rose]
+            steps[rose], going[rose] = _newton_step(found, moved, gradient[rose], -hessian[rose])
+            active, steps = active[going], steps[going]
+    return found
+
+
+def _newton_step(found: Optimum, moved: Array, gradient: Array, information: Array) -> tuple[Array, Array]:
+    """The next steps, and which searches go on. Those that have arrived are marked in `found`."""
+    axes, definite = inverse_root(information)
+    axes[found.held[moved]] = 0
+    whitened = np.einsum("bij,bi->bj", axes, gradient)
+    step, gain = np.einsum("bij,bj->bi", axes, whitened), np.einsum("bj,bj->b", whitened, whitened)
+    reach = 1 + np.abs(found.point[moved]) / 4
+    length = np.abs(step / reach).max(axis=1, initial=0)
+    peaked = definite & np.all(np.einsum("bij,bij->bi", axes, axes) < _LARGEST_VARIANCE * reach**2, axis=1)
+    arrived = (length < _STEP_TOLERANCE) | (gain < 1e-16)
+    # Long steps that gain nothing are the way to a limit that no parameter value attains.
+    adrift = ((gain < 1e-9) & (length > 0.03)) | (reach.max(axis=1, initial=0) > 1e8)
+    found.axes[moved], found.converged[moved] = axes, arrived & peaked
+    found.point[moved[arrived & peaked]] += step[arrived & peaked]
+    return step / np.maximum(length / 2, 1)[:, None], ~(arrived | adrift)

@@ -1,0 +1,112 @@
+"""The log-likelihood and log posterior of a model's structure, compiled once for all data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pytensor.tensor as pt
+
+from ssr_pymc.censoring.likelihood import Formulas
+from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.model.chart import Chart, Layout, chart_for
+from ssr_pymc.model.design import Slot
+from ssr_pymc.model.priors import ARGUMENTS, Form
+from ssr_pymc.symbolic.lowering import lower
+from ssr_pymc.symbolic.row_sum import Block, RowSum
+from ssr_pymc.symbolic.stable import Tensor, log
+from ssr_pymc.validation import Array
+
+
+def _times(count: Tensor, term: Tensor) -> Tensor:
+    # A row that counts no unit adds nothing, even where its term is -inf.
+    return pt.switch(count > 0, count * term, 0.0)
+
+
+#: Each kind of row: its columns, and its term of the log-likelihood. Failures with removals get a
+#: kind of their own because the density and the survival function share most of their work.
+_ROW_KINDS: dict[str, tuple[tuple[str, ...], Callable[..., Tensor]]] = {
+    "failed": (("x", "failed"), lambda f, x, count: _times(count, f.log_pdf(x))),
+    "survived": (("x", "survived"), lambda f, x, count: _times(count, f.log_survival(x))),
+    "both": (
+        ("x", "failed", "survived"),
+        lambda f, x, failed, survived: _times(failed, f.log_pdf(x)) + _times(survived, f.log_survival(x)),
+    ),
+    "left": (("left", "left_count"), lambda f, x, count: _times(count, f.log_cdf(x))),
+    "interval": (
+        ("lower", "upper", "interval_count"),
+        lambda f, low, high, count: _times(count, f.log_between(low, high)),
+    ),
+}
+
+
+def split_rows(role: int, rows: Rows) -> dict[tuple[int, str], dict[str, Array]]:
+    """The columns of each kind of row that a role's samples have."""
+    failed, survived = rows.failed.any(axis=0), rows.survived.any(axis=0)
+    chosen = {
+        "failed": failed & ~survived,
+        "survived": survived & ~failed,
+        "both": failed & survived,
+        "left": rows.left_count.any(axis=0),
+        "interval": rows.interval_count.any(axis=0),
+    }
+    return {
+        (role, kind): {
+            f"{role}.{kind}.{column}": getattr(rows, column)[:, slice(None) if mask.all() else np.flatnonzero(mask)]
+            for column in _ROW_KINDS[kind][0]
+        }
+        for kind, mask in chosen.items()
+        if mask.any()
+    }
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What an objective adds up."""
+
+    #: The (role, kind of row) pairs of the likelihood.
+    blocks: tuple[tuple[int, str], ...]
+    #: Each slot's prior, None being the default; or nothing, to leave the priors out.
+    priors: tuple[Form | None, ...]
+    #: How many times the log of (first failure - threshold) is added, and for which roles.
+    penalty: int
+    penalized_roles: tuple[int, ...]
+
+
+def _log_prior(chart: Chart, slot: Slot, form: Form | None) -> Tensor:
+    """The log prior in the chart's coordinates, raised to the input `prior_power` on the scale of the links."""
+    parameter, placed = chart.parameter(slot), chart.place(slot)
+    value = parameter.symbolic_value(placed.link)
+    position = log(value) if parameter.positive else value
+    stretch = position if parameter.positive else 0.0
+    if form is None:
+        mean, sd = chart.default_prior(slot)
+        on_position = -(((position - mean) / sd) ** 2) / 2
+        # A sd that moves with other parameters must stay outside the power, or it would tilt them.
+        normaliser = -pt.log(sd)
+    else:
+        arguments = [chart.input(f"{slot.name}.prior.{place}") for place in range(len(ARGUMENTS.get(form.name, ())))]
+        on_position, normaliser = form.log_density(value, *arguments) + stretch, 0.0
+    return chart.input("prior_power") * on_position + normaliser - stretch + placed.log_slope
+
+
+@lru_cache(maxsize=256)
+def compiled_objective(layout: Layout, terms: Terms, order: int) -> RowSum:
+    """The sum of the `terms` over a chart's coordinates, with derivatives up to `order`."""
+    chart = chart_for(layout)
+    head = pt.constant(0.0, dtype="float64")
+    for slot, form in zip(layout.slots, terms.priors, strict=False):
+        head += _log_prior(chart, slot, form)
+    for role in terms.penalized_roles:
+        threshold = layout.families[role].threshold
+        assert threshold is not None
+        head += terms.penalty * pt.log(chart.input(f"{role}.first_event") - chart.value(role, threshold.name))
+
+    blocks = []
+    for role, kind in terms.blocks:
+        family, (names, term) = layout.families[role], _ROW_KINDS[kind]
+        formulas: Formulas = family.formulas(*(chart.value(role, name) for name in family.names))
+        columns = [chart.input(f"{role}.{kind}.{name}") for name in names]
+        lowered, *symbols = lower([term(formulas, *columns), *columns])
+        blocks.append(Block(lowered, symbols))
+    return RowSum(lower([chart.coordinate(slot) for slot in layout.slots]), lower([head])[0], blocks, order)

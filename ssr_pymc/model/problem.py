@@ -1,0 +1,145 @@
+"""A design with data: what every estimator works on, for one data set or thousands at once."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.interference.reliability import log_odds
+from ssr_pymc.model.chart import Kind, Layout, Limits, chart_for
+from ssr_pymc.model.design import Design, Slot
+from ssr_pymc.model.objective import Terms, compiled_objective, split_rows
+from ssr_pymc.model.outline import sketch
+from ssr_pymc.model.priors import Prior, named_prior
+from ssr_pymc.symbolic.row_sum import BoundSum
+from ssr_pymc.validation import Array
+
+
+class Problem:
+    """A design, and a batch of samples for each role that is fitted (None for the others)."""
+
+    def __init__(self, design: Design, rows: Sequence[Rows | None]) -> None:
+        self.design = design
+        self.rows = {role: given for role, given in enumerate(rows) if given is not None}
+        self.count = len(next(iter(self.rows.values())))
+        self.size = len(design.slots)
+        self._views: dict[Kind, View] = {}
+
+    def take(self, index: Any) -> "Problem":
+        """The problem of the data sets at `index`, an array or a slice."""
+        roles = range(len(self.design.roles))
+        return Problem(self.design, [self.rows[role].take(index) if role in self.rows else None for role in roles])
+
+    def bound(self, slot: Slot) -> Array:
+        """The most that the data allow a threshold to be; infinite where they have only survivors."""
+        return np.min([self.rows[role].first_event for role in slot.roles], axis=0)
+
+    def groups(self) -> list[Array]:
+        """The data sets, grouped by which thresholds they bound. Each group needs a chart of its own."""
+        bounded = [np.isfinite(self.bound(self.design.slots[position])) for position in self.design.thresholds]
+        labels = sum((flags << place for place, flags in enumerate(bounded)), np.zeros(self.count, dtype=int))
+        return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        """The inputs that every chart shares."""
+        design = self.design
+        inputs: dict[str, Any] = {f"{role}.fixed.{name}": link for (role, name), link in design.fixed_links.items()}
+        for role, rows in self.rows.items():
+            outline = sketch(rows, design.families[role].positive)
+            inputs.update((f"{role}.{field}", value) for field, value in outline._asdict().items())
+            if design.families[role].threshold is not None:
+                inputs[f"{role}.first_event"] = rows.first_event
+        for name, prior in design.priors.items():
+            inputs.update(
+                (f"{name}.prior.{place}", value) for place, value in enumerate(prior.arguments if prior else ())
+            )
+        return inputs
+
+    @cached_property
+    def blocks(self) -> dict[tuple[int, str], dict[str, Array]]:
+        """The columns of data, by role and kind of row."""
+        return {key: columns for role, rows in self.rows.items() for key, columns in split_rows(role, rows).items()}
+
+    def view(self, kind: Kind) -> "View":
+        """The problem in one kind of coordinates."""
+        if kind not in self._views:
+            self._views[kind] = View(self, kind)
+        return self._views[kind]
+
+    def about(self, links: Sequence[Array]) -> "View":
+        """The problem in the family's own parameters: relative changes from `links` where they are logs."""
+        view = View(self, "natural")
+        view.inputs.update((f"{slot.name}.anchor", link) for slot, link in zip(self.design.slots, links, strict=True))
+        return view
+
+    def log_odds(self, links: Sequence[Array]) -> Array:
+        """log(R / (1 - R)) at the links of the free parameters."""
+        *stresses, strength = self.design.distributions(links)
+        return log_odds(stresses, strength)
+
+    def priors(self) -> dict[str, Prior]:
+        """The first data set's priors; a default that follows other parameters is taken at their starting values."""
+        view = self.view("posterior")
+        numbers = np.reshape([np.ravel(value)[0] for value in view.chart.default_priors(view.inputs)], (-1, 2))
+        return {
+            slot.name: self.design.priors[slot.name]
+            or named_prior("LogNormal" if self.design.parameter(slot).positive else "Normal", *pair)
+            for slot, pair in zip(self.design.slots, numbers, strict=True)
+        }
+
+
+class View:
+    """A problem in the coordinates of one chart."""
+
+    def __init__(self, problem: Problem, kind: Kind) -> None:
+        design = problem.design
+        self.problem, self.inputs = problem, dict(problem.inputs)
+        limits = []
+        for slot in design.slots:
+            parameter = design.parameter(slot)
+            low, high = design.limits(slot, with_prior=kind != "likelihood")
+            bound = problem.bound(slot) if parameter.is_threshold else np.inf
+            bounded = bool(np.isfinite(bound).any())
+            narrowed = bounded or high < np.inf or low > (0 if parameter.positive else -np.inf)
+            limits.append(Limits(low > -np.inf, bounded or high < np.inf, narrowed, bounded))
+            self.inputs.update(
+                {f"{slot.name}.lower": low, f"{slot.name}.upper": np.minimum(high, bound), f"{slot.name}.bound": bound}
+            )
+        self.chart = chart_for(Layout(design.families, design.slots, tuple(limits), kind))
+
+    def links(self, points: Array, index: Any = slice(None)) -> list[Array]:
+        """The free parameters' links at `points`, of shape (data sets, ..., coordinates)."""
+        shape = (-1,) + (1,) * (points.ndim - 2)
+        inputs = {name: value[index].reshape(shape) if np.ndim(value) else value for name, value in self.inputs.items()}
+        inputs.update(
+            (f"{slot.name}.coordinate", points[..., place]) for place, slot in enumerate(self.chart.layout.slots)
+        )
+        return [np.broadcast_to(link, points.shape[:-1]) for link in self.chart.links(inputs)]
+
+    def log_odds(self, points: Array, index: Any = slice(None)) -> Array:
+        """log(R / (1 - R)) at `points`."""
+        return np.broadcast_to(self.problem.log_odds(self.links(points, index)), points.shape[:-1])
+
+    def objective(
+        self, order: int, *, likelihood: bool = True, prior: bool = False, penalty: int = 0, prior_power: float = 1.0
+    ) -> BoundSum:
+        """The chosen terms, as a function of the coordinates with derivatives up to `order`."""
+        problem, design = self.problem, self.problem.design
+        blocks = problem.blocks if likelihood else {}
+        roles = [role for position in design.thresholds for role in design.slots[position].roles] if penalty else []
+        terms = Terms(
+            tuple(blocks),
+            tuple(given and given.form for given in design.priors.values()) if prior else (),
+            penalty,
+            tuple(role for role in roles if np.isfinite(problem.rows[role].first_event).any()),
+        )
+        compiled = compiled_objective(self.chart.layout, terms, order)
+        return compiled.bind(problem.count, {**self.inputs, "prior_power": prior_power}, list(blocks.values()))
+
+    def log_posterior(self, order: int, prior_power: float = 1.0) -> BoundSum:
+        """The log posterior, up to a constant."""
+        penalty = int(self.problem.design.penalize_posterior)
+        return self.objective(order, prior=True, penalty=penalty, prior_power=prior_power)

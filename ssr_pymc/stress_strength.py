@@ -1,0 +1,116 @@
+"""The model that users hold. It only delegates."""
+
+from typing import TYPE_CHECKING
+
+from ssr_pymc.bayes import lindley
+from ssr_pymc.bayes.losses import Loss, as_loss
+from ssr_pymc.bayes.sampling import Settings, Trace, exact_trace, sample_trace
+from ssr_pymc.classical.exposure import umvue
+from ssr_pymc.errors import warn
+from ssr_pymc.fit import Fit
+from ssr_pymc.model.specification import Specification
+from ssr_pymc.posterior import Posterior
+from ssr_pymc.quantities import sign_of
+from ssr_pymc.validation import Seed
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class StressStrength(Specification):
+    """A model of R = P(stress < strength). Print it to see its samples, parameters and priors.
+
+    Parameters
+    ----------
+    stress : Sample, array-like, list of Sample, Known, frozen SciPy distribution or number
+        With a list of samples, the strength must beat them all.
+    strength : Sample or array-like
+    family : str, distribution class or dict
+        One family, or ``{"stress": ..., "strength": ...}``.
+    shared : list of str
+        Parameters that are the same on every side.
+    fixed, priors : dict
+        Values and priors by parameter. A bare name such as "alpha" covers every role, and a full one
+        such as "stress_alpha" overrides it. A prior is a string such as "Gamma(2, 3)", a PyMC
+        ``.dist()`` or a PreliZ distribution. The default priors are weak, and scale with the data.
+    penalize_posterior : bool
+        Multiply the posterior by each sample's (first failure - threshold), as Hassan (2018) does.
+
+    Examples
+    --------
+    >>> from ssr_pymc import datasets
+    >>> model = StressStrength(
+    ...     stress=datasets.load("carbon_20mm"), strength=datasets.load("carbon_10mm"), family="weibull", shared=["alpha"]
+    ... )
+    >>> round(model.mle().reliability, 4)
+    0.7715
+    >>> round(model.sample(random_seed=1, progressbar=False).estimate(), 2)
+    0.77
+    """
+
+    def sample(
+        self,
+        draws: int = 1000,
+        tune: int = 1000,
+        chains: int = 4,
+        sampler: str = "nuts",
+        random_seed: Seed = None,
+        progressbar: bool = True,
+        *,
+        target_accept: float | None = None,
+    ) -> Posterior:
+        """Sample the posterior.
+
+        Parameters
+        ----------
+        draws, tune, chains : int
+            Kept draws and tuning draws in each chain, and the number of chains.
+        sampler : {"nuts", "metropolis", "gibbs"}
+        random_seed : int, optional
+            The same seed gives the same result. Without one, a fresh seed is chosen and recorded.
+        progressbar : bool
+        target_accept : float, optional
+            For NUTS. By default it starts at 0.8, and is raised for another run while there are divergences.
+        """
+        settings = Settings.checked(sampler, draws, tune, chains, random_seed, target_accept)
+        return self._posterior(sample_trace(self.problem, settings, progressbar))
+
+    def exact(self, draws: int = 1000, random_seed: Seed = 0) -> Posterior:
+        """The posterior without Monte Carlo error, where the family and priors allow it.
+
+        Its estimates and intervals are integrals. The 4 × `draws` independent draws serve only plots and ArviZ.
+        """
+        return self._posterior(exact_trace(self.problem, draws, random_seed))
+
+    def _posterior(self, trace: Trace) -> Posterior:
+        for doubt in trace.warnings:
+            warn(doubt)
+        return Posterior(self, trace)
+
+    def mle(self) -> Fit:
+        """The maximum-likelihood fit. Where no maximum exists, `NotApplicableError` says why."""
+        return Fit(self)
+
+    def penalized_mle(self) -> Fit:
+        """The fit that maximises the likelihood times each sample's (first failure - threshold)."""
+        return Fit(self, penalized=True)
+
+    def lindley(self, loss: str | Loss = "self", plug_in: bool = False, *, of: str = "reliability") -> float:
+        """Lindley's approximation to the Bayes estimate. A value outside [0, 1] is kept, with a warning."""
+        loss, expansion = as_loss(loss), lindley.expand(self.problem)
+        expansion.check()
+        value = float(expansion.estimate(loss, plug_in, of)[0])
+        complement = float(expansion.complement(loss)[0]) if sign_of(of) > 0 and not plug_in else 1 - value
+        if doubt := lindley.doubt(loss, value, complement):
+            warn(doubt)
+        return value
+
+    def umvue(self, *, of: str = "reliability") -> float:
+        """The uniformly minimum-variance unbiased estimate: for exponential, or burr12 with b fixed."""
+        return float(umvue(self.problem)[0 if sign_of(of) > 0 else 1][0])
+
+    def pymc_model(self) -> "pm.Model":
+        """An ordinary PyMC model with `R` and `failure_probability` as Deterministics, ready for `pm.sample`."""
+        from ssr_pymc.pymc_blocks.model import build_pymc_model
+
+        return build_pymc_model(self)

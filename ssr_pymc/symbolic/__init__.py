@@ -1,0 +1,6 @@
+"""Turns formulas stated in PyTensor into fast array functions and machine code.
+
+PyTensor's own compilers take seconds for each graph, and a comparison of families needs dozens of
+graphs. Our formulas are scalar arithmetic, which needs far less: it is flattened, differentiated by
+PyTensor's rules, and then run by NumPy or handed to LLVM, in milliseconds.
+"""

@@ -15,6 +15,7 @@ from .io.samples import read_roles as read_roles
 from .io.samples import read_sample as read_sample
 from .known import Known as Known
 from .posterior import Posterior as Posterior
+from .posterior import load as load
 from .pymc_blocks.define import define_family as define_family
 from .pymc_blocks.define import marshall_olkin as marshall_olkin
 from .pymc_blocks.distributions import BurrXII as BurrXII
@@ -36,3 +37,7 @@ from .pymc_blocks.distributions import Weibull as Weibull
 from .pymc_blocks.potential import censored_likelihood as censored_likelihood
 from .stress_strength import StressStrength as StressStrength
 from .tables.options import ReadOptions as ReadOptions
+from .study import Method as Method
+from .study import Study as Study
+from .study import StudyGrid as StudyGrid
+from .study import StudyResult as StudyResult

@@ -1,6 +1,12 @@
 """The maximum-likelihood fit that users hold. It only delegates."""
 
+from typing import TYPE_CHECKING
+
 from ssr_pymc.classical.fit import FitCore
+from ssr_pymc.validation import Seed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Fit(FitCore):
@@ -17,3 +23,9 @@ class Fit(FitCore):
     log_likelihood : float
         Without the scheme's constant, and without the penalty.
     """
+
+    def goodness_of_fit(self, *, resamples: int = 1000, random_seed: Seed = None) -> "pd.DataFrame":
+        """`StressStrength.goodness_of_fit`, for this estimator."""
+        from ssr_pymc.checks.goodness import goodness_of_fit
+
+        return goodness_of_fit(self.model, resamples=resamples, random_seed=random_seed, penalized=self.penalized)

@@ -1,7 +1,134 @@
-"""The posterior that users hold. It only delegates."""
+"""The posterior that users hold. It only delegates, and loads pandas and matplotlib on first use."""
+
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.validation import Seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from ssr_pymc.checks.sensitivity import PriorSensitivity
 
 
 class Posterior(PosteriorCore):
     """The posterior of R, from `StressStrength.sample`, `StressStrength.exact` or `ssr.load`."""
+
+    def compare(
+        self,
+        *,
+        losses: Any = None,
+        prob: float = 0.95,
+        resamples: int = 2000,
+        random_seed: Seed = None,
+        progressbar: bool = True,
+    ) -> "pd.DataFrame":
+        """`StressStrength.compare`, reusing these draws and, unless another is given, their seed."""
+        from ssr_pymc.checks.comparison import compare
+
+        return compare(
+            self.model,
+            losses=losses,
+            prob=prob,
+            posterior=self,
+            resamples=resamples,
+            random_seed=random_seed,
+            progressbar=progressbar,
+        )
+
+    def goodness_of_fit(self, *, resamples: int = 1000, random_seed: Seed = None) -> "pd.DataFrame":
+        """`StressStrength.goodness_of_fit`. It tests the family at its MLE, so the priors play no part."""
+        from ssr_pymc.checks.goodness import goodness_of_fit
+
+        seed = self.settings.random_seed if random_seed is None else random_seed
+        return goodness_of_fit(self.model, resamples=resamples, random_seed=seed)
+
+    def prior_sensitivity(self, prob: float = 0.95) -> "PriorSensitivity":
+        """How R and its lower bound move when every prior is made half as wide, and twice as wide."""
+        from ssr_pymc.checks.sensitivity import prior_sensitivity
+
+        return prior_sensitivity(self, prob)
+
+    def extrapolation_note(self) -> str | None:
+        """A sentence if stress and strength overlap mostly beyond the data; otherwise None."""
+        from ssr_pymc.checks.extrapolation import extrapolation_note
+
+        return extrapolation_note(self)
+
+    def loo(self) -> Any:
+        """ArviZ's leave-one-out cross-validation, with one point per unit, censored units included."""
+        from ssr_pymc.checks.cross_validation import loo
+
+        return loo(self)
+
+    def add_log_likelihood(self) -> Any:
+        """Add each unit's log-likelihood to `idata`, and return that."""
+        from ssr_pymc.checks.groups import add_log_likelihood
+
+        return add_log_likelihood(self)
+
+    def add_posterior_predictive(self, random_seed: Seed = None) -> Any:
+        """Add to `idata` a repeat of each test for every draw, under its own censoring, and return `idata`."""
+        from ssr_pymc.checks.groups import add_posterior_predictive
+
+        return add_posterior_predictive(self, random_seed)
+
+    def add_prior_predictive(self, draws: int = 500, random_seed: Seed = None) -> Any:
+        """Add to `idata` draws from the priors, and a repeat of each test for each of them, and return `idata`."""
+        from ssr_pymc.checks.groups import add_prior_predictive
+
+        return add_prior_predictive(self, draws, random_seed)
+
+    def save(self, path: str | PathLike[str]) -> Any:
+        """Write the model, its data and the draws to one NetCDF file, which `ssr.load` reads."""
+        from ssr_pymc.io.saved import save
+
+        return save(self, path)
+
+    def report(self, path: str | PathLike[str], **options: Any) -> Any:
+        """Write one self-contained HTML page: the answer, the data, the model, the plots and the checks."""
+        from ssr_pymc.report.page import write_report
+
+        return write_report(self, path, **options)
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """The posterior of R, with its HPD interval and the estimates."""
+        from ssr_pymc.report.plots import plot_posterior
+
+        return plot_posterior(self, ax, **options)
+
+    plot_posterior = plot
+
+    def plot_interference(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """The densities of stress and strength, with credible bands and the data."""
+        from ssr_pymc.report.plots import plot_interference
+
+        return plot_interference(self, ax, **options)
+
+    def plot_survival(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """The fitted survival curves over the Kaplan-Meier or Turnbull estimates."""
+        from ssr_pymc.report.plots import plot_survival
+
+        return plot_survival(self, ax, **options)
+
+    def plot_probability(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """A probability plot of each sample against its fitted distribution."""
+        from ssr_pymc.report.plots import plot_probability
+
+        return plot_probability(self, ax, **options)
+
+    def plot_comparison(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """The methods of `compare`, whose options it takes, as a forest plot."""
+        from ssr_pymc.report.plots import plot_comparison
+
+        return plot_comparison(self.compare(**options), ax)
+
+
+def load(path: str | PathLike[str]) -> Posterior:
+    """The posterior that `Posterior.save` wrote, with its model and data."""
+    from ssr_pymc.io.saved import read
+    from ssr_pymc.stress_strength import StressStrength
+
+    return Posterior(*read(path, build=StressStrength))

@@ -1,6 +1,6 @@
 """The model that users hold. It only delegates."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ssr_pymc.bayes import lindley
 from ssr_pymc.bayes.losses import Loss, as_loss
@@ -14,7 +14,9 @@ from ssr_pymc.quantities import sign_of
 from ssr_pymc.validation import Seed
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pymc as pm
+    from matplotlib.axes import Axes
 
 
 class StressStrength(Specification):
@@ -108,6 +110,65 @@ class StressStrength(Specification):
     def umvue(self, *, of: str = "reliability") -> float:
         """The uniformly minimum-variance unbiased estimate: for exponential, or burr12 with b fixed."""
         return float(umvue(self.problem)[0 if sign_of(of) > 0 else 1][0])
+
+    def compare(
+        self,
+        *,
+        losses: Any = None,
+        prob: float = 0.95,
+        posterior: Posterior | None = None,
+        resamples: int = 2000,
+        random_seed: Seed = None,
+        progressbar: bool = True,
+    ) -> "pd.DataFrame":
+        """Every method's estimate of R in one table, with a note where one is doubtful or doesn't apply.
+
+        Parameters
+        ----------
+        losses : list of str or Loss, optional
+            For the Bayesian methods; the usual five unless given.
+        prob : float
+            The level of every interval.
+        posterior : Posterior, optional
+            A posterior of this model, to use rather than sample again.
+        resamples : int
+            For the bootstrap.
+        random_seed : int, optional
+        progressbar : bool
+
+        Returns
+        -------
+        DataFrame
+            With the columns method, loss, estimate, failure_probability, lower, upper, failure_lower,
+            failure_upper, interval and note.
+        """
+        from ssr_pymc.checks.comparison import compare
+
+        return compare(
+            self,
+            losses=losses,
+            prob=prob,
+            posterior=posterior,
+            resamples=resamples,
+            random_seed=random_seed,
+            progressbar=progressbar,
+        )
+
+    def plot_comparison(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """The methods of `compare`, whose options it takes, as a forest plot."""
+        from ssr_pymc.report.plots import plot_comparison
+
+        return plot_comparison(self.compare(**options), ax)
+
+    def goodness_of_fit(self, *, resamples: int = 1000, random_seed: Seed = None) -> "pd.DataFrame":
+        """Each sample's Kolmogorov-Smirnov distance from its MLE, with p-values.
+
+        Judge by `p_bootstrap`, which allows for the fitting and the censoring. `p_asymptotic` is the
+        papers' figure for a complete sample, and is optimistic.
+        """
+        from ssr_pymc.checks.goodness import goodness_of_fit
+
+        return goodness_of_fit(self, resamples=resamples, random_seed=random_seed)
 
     def pymc_model(self) -> "pm.Model":
         """An ordinary PyMC model with `R` and `failure_probability` as Deterministics, ready for `pm.sample`."""

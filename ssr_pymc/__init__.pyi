@@ -36,8 +36,8 @@ from .pymc_blocks.distributions import ShiftedExponential as ShiftedExponential
 from .pymc_blocks.distributions import Weibull as Weibull
 from .pymc_blocks.potential import censored_likelihood as censored_likelihood
 from .stress_strength import StressStrength as StressStrength
-from .tables.options import ReadOptions as ReadOptions
 from .study import Method as Method
 from .study import Study as Study
 from .study import StudyGrid as StudyGrid
 from .study import StudyResult as StudyResult
+from .tables.options import ReadOptions as ReadOptions

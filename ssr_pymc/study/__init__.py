@@ -1,0 +1,8 @@
+"""Simulation studies: how estimators of R behave on samples from a known truth."""
+
+from ssr_pymc.study.grid import StudyGrid
+from ssr_pymc.study.method import Method
+from ssr_pymc.study.result import StudyResult
+from ssr_pymc.study.study import Study
+
+__all__ = ["Method", "Study", "StudyGrid", "StudyResult"]

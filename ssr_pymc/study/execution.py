@@ -1,0 +1,98 @@
+"""Running studies: cutting them into batches, collecting those, and keeping a checkpoint."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ssr_pymc.errors import warn
+from ssr_pymc.limits import check_limit
+from ssr_pymc.progress import progress_bar
+from ssr_pymc.study.checkpoint import Checkpoint
+from ssr_pymc.study.outcome import Outcome
+from ssr_pymc.study.plan import Plan
+from ssr_pymc.study.result import StudyResult
+from ssr_pymc.study.runners import Batch, Finished, Work, check_workers, connected, run_locally, run_on_dask
+from ssr_pymc.validation import Seed, seed_number, whole_number
+
+#: Each takes 70 bytes.
+MAX_ESTIMATES = 20_000_000
+
+
+class _Collector:
+    """Every method's outcome in every study, filled in whatever order the batches arrive."""
+
+    def __init__(self, plans: Sequence[Plan], replications: int) -> None:
+        self.plans, self.replications = plans, replications
+        self.outcomes = [[Outcome.blank(replications) for _ in plan.methods] for plan in plans]
+        self.done = [np.zeros((len(plan.methods), replications), dtype=bool) for plan in plans]
+        self.warnings: set[str] = set()
+
+    def add(self, finished: Finished) -> None:
+        batch = finished.batch
+        for method, outcome in zip(batch.methods, finished.outcomes, strict=True):
+            self.outcomes[batch.study][method].put(slice(batch.start, batch.stop), outcome)
+            self.done[batch.study][method, batch.start : batch.stop] = True
+        self.warnings.update(finished.warnings)
+
+    def remaining(self) -> Work:
+        work = [
+            (engine, Batch(study, methods, start, min(start + size, self.replications)))
+            for study, plan in enumerate(self.plans)
+            for methods, engine in plan.engines.items()
+            for size in [engine.batch_size]
+            for start in range(0, self.replications, size)
+            if not self.done[study][list(methods), start : start + size].all()
+        ]
+        # With all methods advancing together, the time so far is a fair guide to the time left.
+        return sorted(work, key=lambda item: item[1].start + item[1].stop)
+
+
+def check_size(plans: Sequence[Plan], replications: Any) -> int:
+    """The number of replications, if their estimates fit in memory."""
+    replications = whole_number("replications", replications)
+    estimates = replications * sum(len(plan.methods) for plan in plans)
+    check_limit("estimates (replications × methods × studies)", estimates, MAX_ESTIMATES, "Run the study in parts.")
+    return replications
+
+
+def execute(
+    axes: Sequence[str],
+    studies: Mapping[tuple[Any, ...], Plan],
+    replications: int,
+    random_seed: Seed,
+    n_jobs: int,
+    client: Any,
+    checkpoint: str | PathLike[str] | None,
+    progressbar: bool,
+) -> StudyResult:
+    """Run each study with the same seed, on one set of workers."""
+    plans, n_jobs = list(studies.values()), check_workers(n_jobs, client)
+    replications, seed = check_size(plans, replications), seed_number(random_seed)
+    collector, store = _Collector(plans, replications), None
+    if checkpoint is not None:
+        store = Checkpoint(checkpoint, plans, replications, seed, adopt_seed=random_seed is None)
+        seed = store.seed
+        for finished in store.read():
+            collector.add(finished)
+    work = collector.remaining()
+    if store and work:
+        store.check_release()
+    total, done = sum(engine.cost * (batch.stop - batch.start) for engine, batch in work), 0.0
+    with connected(client if work else None) as cluster:
+        results = run_locally(work, seed, n_jobs) if cluster is None else run_on_dask(work, seed, cluster)
+        with closing(results), progress_bar("Simulating", progressbar and bool(work)) as advance:
+            for finished in results:
+                collector.add(finished)
+                if store:
+                    store.write(finished)
+                batch = finished.batch
+                done += plans[batch.study].engines[batch.methods].cost * (batch.stop - batch.start)
+                if advance:
+                    advance(done / total)
+    result = StudyResult(axes, studies, collector.outcomes, seed, sorted(collector.warnings))
+    for doubt in result.warnings:
+        warn(doubt)
+    return result

@@ -1,0 +1,160 @@
+"""Where batches of replications are computed: here, in joblib's processes, or on a Dask cluster."""
+
+import threading
+import warnings
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from itertools import islice
+from typing import Any, NamedTuple
+
+import cloudpickle
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from ssr_pymc._version import __version__
+from ssr_pymc.errors import ReliabilityWarning, warn
+from ssr_pymc.model.problem import Problem
+from ssr_pymc.study.engine import Engine
+from ssr_pymc.study.outcome import Outcome
+from ssr_pymc.study.truth import ESTIMATORS, stream
+from ssr_pymc.validation import is_number, whole_number
+
+#: Threads of one process share compiled code and the warning filters, so they take turns.
+_TURN = threading.Lock()
+_CONNECT_SECONDS = 15
+_TASKS_PER_THREAD = 4
+
+
+class Batch(NamedTuple):
+    """The replications from `start` up to `stop`, for some methods of one study in a grid."""
+
+    study: int
+    methods: tuple[int, ...]
+    start: int
+    stop: int
+
+
+class Finished(NamedTuple):
+    """A batch's outcome for each of its methods, and the warnings that arose."""
+
+    batch: Batch
+    outcomes: list[Outcome]
+    warnings: list[str]
+
+
+Work = Sequence[tuple[Engine, Batch]]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def compute(engine: Engine, batch: Batch, seed: int) -> Finished:
+    """Simulate a batch and estimate R in it. Nothing but the arguments decides the result."""
+    # A sum that BLAS splits among threads would round differently on each machine.
+    with _TURN, _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ReliabilityWarning)
+        problem = Problem(engine.design, engine.truth.rows(seed, batch.start, batch.stop))
+        outcomes = engine.run(problem, stream(seed, ESTIMATORS, batch.start))
+    return Finished(batch, outcomes, list(dict.fromkeys(str(warning.message) for warning in caught)))
+
+
+# Unpacking once keeps the identity of a PyMC prior, by which its compiled code is found.
+_unpack = lru_cache(maxsize=256)(cloudpickle.loads)
+
+
+def _compute_packed(version: str, engine: bytes, batch: tuple[Any, ...], seed: int) -> Finished:
+    if version != __version__:
+        raise ValueError(
+            f"A worker has ssr-pymc {__version__}, but the study was started with {version}. Install the same on all."
+        )
+    return compute(_unpack(engine), Batch(*batch), seed)
+
+
+def _packed(work: Work, seed: int) -> Iterator[tuple[Any, ...]]:
+    """The arguments of `_compute_packed`. Each task holds all it needs, so a lost worker takes nothing with it."""
+    engines = {id(engine): engine for engine, _ in work}
+    packed = {key: cloudpickle.dumps(engine) for key, engine in engines.items()}
+    return ((__version__, packed[id(engine)], tuple(batch), seed) for engine, batch in work)
+
+
+def check_workers(n_jobs: Any, client: Any) -> int:
+    """The number of local processes, where -1 stands for one on each core."""
+    if client is not None and not isinstance(client, str) and not hasattr(client, "submit"):
+        raise ValueError(f"`client` must be a Dask client or a scheduler's address, but is {client!r}.")
+    if client is not None and n_jobs != 1:
+        raise ValueError("Give `n_jobs` for this machine, or a Dask scheduler for a cluster, but not both.")
+    if is_number(n_jobs) and n_jobs == -1:
+        return joblib.cpu_count()
+    if is_number(n_jobs) and n_jobs < 1:
+        raise ValueError(f"`n_jobs` is {n_jobs}. Give the number of processes, or -1 for one on each core.")
+    return whole_number("n_jobs", n_jobs)
+
+
+def run_locally(work: Work, seed: int, n_jobs: int) -> Generator[Finished, None, None]:
+    """Each batch as it finishes, in this process or in `n_jobs` others."""
+    if min(n_jobs, len(work)) <= 1:
+        yield from (compute(engine, batch, seed) for engine, batch in work)
+        return
+    parallel = joblib.Parallel(min(n_jobs, len(work)), return_as="generator_unordered", batch_size=1)
+    results = parallel(joblib.delayed(_compute_packed)(*arguments) for arguments in _packed(work, seed))
+    try:
+        # `yield from` would close `results` itself, before the filter below is in place.
+        for finished in results:  # noqa: UP028
+            yield finished
+    finally:
+        with warnings.catch_warnings():
+            # joblib remarks on the batches that an interrupt leaves unread.
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+            results.close()
+
+
+@contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """The client itself (or None), or one for the scheduler at this address, which is closed afterwards."""
+    if not isinstance(client, str):
+        yield client
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("Running on a cluster needs Dask. Install it with: pip install 'ssr-pymc[dask]'") from None
+    try:
+        own = Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"Can't reach a Dask scheduler at {client!r}: {error}. Give the address that `dask scheduler` prints."
+        ) from None
+    with own:
+        yield own
+
+
+def run_on_dask(work: Work, seed: int, client: Any) -> Generator[Finished, None, None]:
+    """Each batch as it finishes. The scheduler gives a lost worker's batches to the others."""
+    from distributed import as_completed
+
+    if work and not client.nthreads():
+        warn("The Dask scheduler has no workers, so the study waits for one. Start some with `dask worker ADDRESS`.")
+    waiting, running = _packed(work, seed), set()
+    arrivals = as_completed(loop=client.loop)
+
+    def top_up() -> None:
+        # A short queue keeps the scheduler's memory flat, and grows with the cluster.
+        room = 16 + _TASKS_PER_THREAD * sum(client.nthreads().values()) - len(running)
+        for arguments in islice(waiting, max(room, 0)):
+            future = client.submit(_compute_packed, *arguments, pure=False)
+            running.add(future)
+            arrivals.add(future)
+
+    try:
+        top_up()
+        for futures in arrivals.batches():
+            finished = client.gather(futures)
+            running.difference_update(futures)
+            top_up()
+            yield from finished
+    finally:
+        if running and client.status == "running":
+            client.cancel(list(running))

@@ -1,0 +1,122 @@
+"""The true distributions of a study, and the samples that a seed draws from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.censoring.schemes import Complete, Scheme, check_scheme
+from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.interference.reliability import log_odds
+from ssr_pymc.known import Known, as_known
+from ssr_pymc.limits import MAX_ROWS, check_limit
+from ssr_pymc.model.design import role_names
+from ssr_pymc.validation import is_number
+
+#: The first entry of each random stream's key.
+SAMPLES, ESTIMATORS = 0, 1
+
+
+def stream(seed: int, *key: int) -> np.random.Generator:
+    """The random numbers of one piece of work, whichever process does it and when."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def power_of_two(at_most: float, limit: int) -> int:
+    """The largest power of two, from 1 to `limit`, that is `at_most` this. Such batches nest in each other."""
+    return 1 << max(int(min(at_most, limit)).bit_length() - 1, 0)
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Each role's distribution, the strength last, and its scheme; None for a side that is known and not sampled."""
+
+    sides: tuple[Known, ...]
+    schemes: tuple[Scheme | None, ...]
+
+    @classmethod
+    def checked(cls, stress: Any, strength: Any, stress_scheme: Any, strength_scheme: Any) -> "Truth":
+        """The truth from a user's arguments."""
+        stresses = list(stress) if isinstance(stress, list | tuple) and stress else [stress]
+        schemes = list(stress_scheme) if isinstance(stress_scheme, list | tuple) else [stress_scheme] * len(stresses)
+        if len(schemes) != len(stresses):
+            raise ValueError(
+                f"`stress_scheme` is a list of {len(schemes)}, but `stress` has {len(stresses)}. Give one scheme for "
+                "all the stresses, or one for each. For a list of removals, write `Progressive(removals)`."
+            )
+        roles = role_names(len(stresses))
+        sides = tuple(map(_read_side, roles, [*stresses, strength]))
+        truth = cls(sides, tuple(map(_read_scheme, roles, sides, [*schemes, strength_scheme])))
+        if not truth.sampled:
+            raise ValueError("Neither side has a scheme, so nothing would be sampled. Give one, such as Complete(30).")
+        check_limit("failures in a simulated data set", truth.width, MAX_ROWS, "Simulate a smaller test.")
+        return truth
+
+    @property
+    def roles(self) -> list[str]:
+        """The roles' names."""
+        return role_names(len(self.sides) - 1)
+
+    @property
+    def sampled(self) -> dict[int, Scheme]:
+        """The scheme of each role that has one."""
+        return {role: scheme for role, scheme in enumerate(self.schemes) if scheme is not None}
+
+    @property
+    def width(self) -> int:
+        """The values that are simulated for one replication."""
+        return sum(scheme.width for scheme in self.sampled.values())
+
+    @cached_property
+    def log_odds(self) -> float:
+        """The true log(R / (1 - R))."""
+        return float(log_odds(self.sides[:-1], self.sides[-1]))
+
+    def rows(self, seed: int, start: int, stop: int) -> list[Rows | None]:
+        """Each role's samples in the replications from `start` up to `stop`."""
+        return [
+            None if scheme is None else self._rows(role, seed, start, stop) for role, scheme in enumerate(self.schemes)
+        ]
+
+    def _rows(self, role: int, seed: int, start: int, stop: int) -> Rows:
+        # Whole blocks are drawn and then cut, so a sample depends on the seed and its number alone.
+        scheme = self.sampled[role]
+        size = power_of_two(2**17 / scheme.width, 1024)
+        return _joined(
+            [
+                self.sides[role]
+                .simulate(scheme, size, stream(seed, SAMPLES, role, first // size))
+                .take(slice(max(start - first, 0), stop - first))
+                for first in range(start - start % size, stop, size)
+            ]
+        )
+
+
+def _joined(parts: Sequence[Rows]) -> Rows:
+    if len(parts) == 1:
+        return parts[0]
+    return Rows(*(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(Rows)))
+
+
+def _read_side(role: str, given: Any) -> Known:
+    known = as_known(role, given)
+    if known is None:
+        raise ValueError(
+            f"The true {role} must be a `Known`, a frozen SciPy distribution or a number, but is a "
+            f"{type(given).__name__}. Write it as `ssr.Known('weibull', alpha=3, beta=250)`."
+        )
+    if known.shape:
+        raise ValueError(f"The true {role} has array parameters. Give one number for each, and use a `StudyGrid`.")
+    return known
+
+
+def _read_scheme(role: str, side: Known, given: Any) -> Scheme | None:
+    name = f"{role.rstrip('0123456789')}_scheme"
+    if given is None:
+        return None
+    if side.family == CONSTANT:
+        raise ValueError(f"The {role} is one number, so it can't be sampled. Give it no scheme: `{name}=None`.")
+    return Complete(given) if is_number(given) else check_scheme(given, name)

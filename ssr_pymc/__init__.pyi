@@ -13,6 +13,7 @@ from .interference.reliability import failure_probability as failure_probability
 from .interference.reliability import reliability as reliability
 from .io.samples import read_roles as read_roles
 from .io.samples import read_sample as read_sample
+from .io.study_file import read_study as read_study
 from .known import Known as Known
 from .posterior import Posterior as Posterior
 from .posterior import load as load
@@ -35,6 +36,7 @@ from .pymc_blocks.distributions import Normal as Normal
 from .pymc_blocks.distributions import ShiftedExponential as ShiftedExponential
 from .pymc_blocks.distributions import Weibull as Weibull
 from .pymc_blocks.potential import censored_likelihood as censored_likelihood
+from .report.plots import plot_comparison as plot_comparison
 from .stress_strength import StressStrength as StressStrength
 from .study import Method as Method
 from .study import Study as Study

@@ -1,0 +1,95 @@
+"""Fitted survival curves over the estimate that assumes no family."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.checks.empirical import empirical_survival
+from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, distinct, sides_of
+from ssr_pymc.report.plots.legend import Entry, legend_on_top
+from ssr_pymc.report.style import ink, prepare_axes, set_labels
+from ssr_pymc.validation import probability
+
+_CROSS = {"marker": "+", "linestyle": "", "markersize": 6, "markeredgewidth": 0.8}
+
+
+def _draw_steps(ax: Axes, side: Side, axis: ValueAxis) -> str:
+    """Draw a sample's steps and its survivors, and return the name of the estimate."""
+    assert side.sample is not None
+    steps = empirical_survival(side.sample)
+    # Of a mass with an open end, nothing is known but where it starts or stops.
+    closed = np.isfinite(steps.upper)
+    lower, upper, after = steps.lower[closed], steps.upper[closed], steps.survival[closed]
+    start, end = (axis.low, 1.0), steps.lower[-1] if not closed.all() else axis.high
+    if np.isneginf(lower[:1]).any():
+        start = (upper[0], after[0])
+    # Within an interval the fall may come first or last: the two extremes outline a box.
+    for name, falls in {"steps": upper, "earliest steps": lower}.items():
+        if name == "steps" or (lower < upper).any():
+            kept = np.unique(np.r_[distinct(axis.share(falls), after), np.arange(len(falls))[-1:]])
+            x, y = np.r_[start[0], np.maximum(falls[kept], start[0]), end], np.r_[start[1], after[kept]]
+            ax.step(x, np.r_[y, y[-1]], where="post", color=side.look.color, lw=0.9, gid=f"{name} {side.role}")
+
+    survivors = side.sample.lower[np.isposinf(side.sample.upper)]
+    levels = np.r_[1.0, after][np.searchsorted(upper, survivors, side="right")]
+    kept = distinct(axis.share(survivors), levels)
+    ax.plot(survivors[kept], levels[kept], color=side.look.color, gid=f"survivors {side.role}", **_CROSS)  # type: ignore[arg-type]
+    return steps.method
+
+
+def plot_survival(
+    posterior: PosteriorCore,
+    ax: Axes | None = None,
+    *,
+    prob: float = 0.95,
+    xscale: str | None = None,
+    xlabel: str | None = None,
+) -> Axes:
+    """Each fitted survival curve, with its credible band, over the Kaplan-Meier or Turnbull estimate.
+
+    A box in the steps is an interval within which the data don't say where the estimate falls.
+
+    Parameters
+    ----------
+    posterior : Posterior
+    ax : matplotlib Axes, optional
+    prob : float
+        The probability of the pointwise bands.
+    xscale : {"linear", "log"}, optional
+        By default, log if the values span decades.
+    xlabel : str, optional
+        By default, the samples' labels.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from ssr_pymc import StressStrength
+    >>> model = StressStrength(stress=[1, 2, 4], strength=[5, 9, 20], family="exponential")
+    >>> plot_survival(model.exact(), Figure().add_subplot()).get_ylabel()
+    'probability of exceeding the value'
+    """
+    sides, prob = sides_of(posterior), probability("prob", prob)
+    axis = ValueAxis.choose(sides, xscale)
+    ax, x = prepare_axes(ax), axis.grid(sides)
+    axis.apply(ax, sides, xlabel)
+    set_labels(ax, y="probability of exceeding the value")
+
+    entries: list[Entry] = []
+    for side in sides:
+        if side.constant is None:
+            handle = side.draw(ax, x, np.exp(side.band(lambda known: known.log_survival(x), prob)))
+        else:
+            handle = side.draw_constant(ax)
+        entries.append((handle, side.label))
+    methods = dict.fromkeys(_draw_steps(ax, side, axis) for side in sides if side.sample)
+    steps = Line2D([], [], color=ink(), linewidth=0.9)
+    entries += [band_entry(prob), (steps, f"steps: {' or '.join(methods)}")]
+    if any(side.sample.counts()["right-censored"] for side in sides if side.sample):
+        entries.append((Line2D([], [], color=ink(), **_CROSS), "right-censored"))  # type: ignore[arg-type]
+
+    above = legend_on_top(ax, entries)
+    ax.set_yticks(np.linspace(0, 1, 6))
+    ax.set_ylim(-0.02, 1.05 / (1 - above) - 0.02)
+    clip_curves(ax, 0, 1 - above)
+    return ax

@@ -65,10 +65,14 @@ class Side:
         # Order statistics pass through any monotone function, and infinite logs don't upset them.
         return np.quantile(values, [tail, 0.5, 1 - tail], axis=0, method="nearest")
 
+    def median(self, formula: Callable[[Known], Array]) -> Array:
+        """The pointwise posterior median of a formula of the distribution."""
+        return self.band(formula, 0.5)[1]
+
     def quantiles(self, log_odds: Array) -> Array:
         """The posterior median of the quantiles at these log odds."""
         logs = log_expit(log_odds), log_expit(-log_odds)
-        return self.band(lambda known: known.quantile_from_logs(*logs) + 0 * log_odds, 0.5)[1]
+        return self.median(lambda known: known.quantile_from_logs(*logs) + 0 * log_odds)
 
     @cached_property
     def landmarks(self) -> Array:
@@ -127,13 +131,15 @@ class ValueAxis:
         if xscale == "log" and not positive:
             raise ValueError(f"A log scale needs positive values, but they reach {anchors.min():g}. Use 'linear'.")
         smallest_typical = min(np.median(side.anchors) for side in sides)
-        log = is_log("xscale", xscale, positive and anchors.max() > 25 * smallest_typical)
+        log = is_log("xscale", xscale, positive and anchors.max() > 15 * smallest_typical)
         if log:
             anchors, tails = np.log(anchors[anchors > 0]), np.log(np.maximum(tails, 1e-300))
         # A sample with no failures leaves its tail almost anywhere.
         span = np.ptp(anchors) or (1.0 if log else abs(anchors[0]) or 1.0)
         shown = np.r_[anchors, np.clip(tails, anchors.min() - 0.3 * span, anchors.max() + 0.3 * span)]
-        low, high = shown.min() - 0.03 * span, shown.max() + 0.03 * span
+        # A line at the very edge would be taken for the frame.
+        margin = span * (0.1 if any(side.constant is not None for side in sides) else 0.03)
+        low, high = shown.min() - margin, shown.max() + margin
         return cls(*np.exp([low, high]), log) if log else cls(low, high, log)
 
     def share(self, x: Array) -> Array:
@@ -146,7 +152,8 @@ class ValueAxis:
     def grid(self, sides: Sequence[Side]) -> Array:
         """Points along the axis: evenly spaced, and closer wherever a distribution is narrow."""
         even = (np.geomspace if self.log else np.linspace)(self.low, self.high, 200)
-        x = np.unique(np.concatenate([even, *(side.landmarks for side in sides)]))
+        jumps = [np.nextafter(side.constant, -np.inf) for side in sides if side.constant is not None]
+        x = np.unique(np.concatenate([even, jumps, *(side.landmarks for side in sides)]))
         return x[(x >= self.low) & (x <= self.high)]
 
     def apply(self, ax: Axes, sides: Sequence[Side], label: str | None) -> None:
@@ -154,7 +161,9 @@ class ValueAxis:
         set_scale(ax, "x", self.log, self.low, self.high)
         if label is None:
             names = dict.fromkeys(side.sample.label for side in sides if side.sample and side.sample.label)
-            label = " / ".join(name if len(name) <= 40 else f"{name[:39]}…" for name in names) or "stress and strength"
+            label = (
+                " and ".join(name if len(name) <= 40 else f"{name[:39]}…" for name in names) or "stress and strength"
+            )
             label += ", log scale" if self.log else ""
         set_labels(ax, x=label)
 

@@ -9,7 +9,7 @@ from scipy.special import log_expit
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
-from ssr_pymc.report.plots.rug import draw_rugs
+from ssr_pymc.report.plots.rug import Rug
 from ssr_pymc.report.plots.scales import is_log, set_scale
 from ssr_pymc.report.style import GREY, ink, prepare_axes, set_labels
 from ssr_pymc.validation import Array, probability
@@ -24,24 +24,34 @@ def _density(side: Side, x: Array, axis: ValueAxis, prob: float) -> Array:
         return np.exp(side.band(lambda known: known.log_pdf(x), prob) + (np.log(x * np.log(10)) if axis.log else 0))
 
 
+def _outcome(stresses: Sequence[Side], x: Array, failures: bool) -> Array:
+    """The chance that a unit of strength `x` fails, or that it survives."""
+    log_survives = sum(side.median(lambda known: known.log_cdf(x)) for side in stresses)
+    return -np.expm1(log_survives) if failures else np.exp(log_survives)
+
+
 def _overlap(sides: Sequence[Side], x: Array, axis: ValueAxis, failures: bool) -> Array:
     """The part of the strength's density that fails, or that survives: the integrand of 1 - R, or of R."""
     *stresses, strength = sides
-    if strength.constant is not None:
-        # One number has no density, so the roles change places.
-        beyond = x >= strength.constant if failures else x < strength.constant
-        return _density(stresses[0], x, axis, 0.5)[1] * beyond if len(stresses) == 1 else np.zeros_like(x)
-    log_withstood = sum(side.band(lambda known: known.log_cdf(x), 0.5)[1] for side in stresses)
-    return _density(strength, x, axis, 0.5)[1] * (-np.expm1(log_withstood) if failures else np.exp(log_withstood))
+    if strength.constant is None:
+        return np.nan_to_num(_density(strength, x, axis, 0.5)[1]) * _outcome(stresses, x, failures)
+    # One number has no density, so the roles change places.
+    beyond = x >= strength.constant if failures else x < strength.constant
+    return np.where(beyond & (len(stresses) == 1), _density(stresses[0], x, axis, 0.5)[1], 0)
 
 
-def _mark_rare_overlap(ax: Axes, x: Array, overlap: Array, axis: ValueAxis, height: float) -> object | None:
-    """Bracket the central 90% of an overlap that is too thin to see, unless it runs off the axis."""
-    if not np.isfinite(overlap).all() or max(overlap[0], overlap[-1]) >= 0.2 * overlap.max():
-        return None
-    mass = np.r_[0, np.cumsum((overlap[1:] + overlap[:-1]) * np.diff(axis.share(x)))]
-    ends = np.interp([0.05, 0.95], mass / mass[-1], x)
-    return ax.plot(ends, [height] * 2, "|-", color=ink(), lw=3, ms=9, solid_capstyle="butt", gid="overlap range")[0]
+def _overlap_range(sides: Sequence[Side], x: Array, failures: bool) -> Array | None:
+    """The central 90% of the strengths that fail, or that survive, which may lie beyond the points `x`."""
+    *stresses, strength = sides
+    x = np.unique(np.concatenate([x, *(side.quantiles(np.sinh(np.linspace(-6, 6, 49))) for side in sides)]))
+    x = x[np.isfinite(x)]
+    cdf = np.exp(strength.median(lambda known: known.log_cdf(x)))
+    survival = np.exp(strength.median(lambda known: known.log_survival(x)))
+    chance = _outcome(stresses, x, failures)
+    # Each cell's probability comes from the tail that keeps its digits.
+    cells = np.where(cdf[1:] < 0.5, np.diff(cdf), -np.diff(survival)) * (chance[1:] + chance[:-1])
+    mass = np.r_[0, np.cumsum(cells)]
+    return np.interp([0.05, 0.95], mass / mass[-1], x) if mass[-1] > 0 else None
 
 
 def _set_height(ax: Axes, log: bool, floor: float, top: float, below: float, above: float) -> None:
@@ -115,17 +125,23 @@ def plot_interference(
     entries.append(band_entry(prob))
 
     outcome = "failures" if failures else "survivals"
-    if np.max(overlap) > (floor if log else 0.04 * top):
+    hatched = overlap.max() > (floor if log else 0.025 * top)
+    if hatched:
         hatching = {"facecolor": "none", "edgecolor": GREY, "hatch": "////", "linewidth": 0, "gid": "overlap"}
-        area = ax.fill_between(x, floor, np.clip(overlap, floor, top * 1e3), **hatching)  # type: ignore[arg-type]
-        entries.append((area, outcome if log else f"{outcome} (area {'1 - R' if failures else 'R'})"))
-    elif not log and (bar := _mark_rare_overlap(ax, x, overlap, axis, 0.06 * top)):
-        entries.append((bar, f"where 90% of {outcome} occur"))
+        area = ax.fill_between(x, floor, np.clip(overlap, floor, top), **hatching)  # type: ignore[arg-type]
+        entries.append((area, outcome if log else f"{outcome} (area ≈ {'1 - R' if failures else 'R'})"))
 
-    below, marks = draw_rugs(ax, sides, axis)
-    above = legend_on_top(ax, [*entries, *marks])
-    _set_height(ax, log, floor, top, below, above)
-    clip_curves(ax, below, 1 - above)
+    ends = None if hatched or sides[-1].constant is not None else _overlap_range(sides, x, failures)
+    samples = [side for side in reversed(sides) if side.sample]
+    rug = Rug(ax, axis, len(samples) + (ends is not None))
+    for side in samples:
+        rug.add_sample(side)
+    if ends is not None:
+        entries.append((rug.add_range(outcome, *ends), f"where 90% of {outcome} occur"))
+
+    above = legend_on_top(ax, [*entries, *rug.entries()])
+    _set_height(ax, log, floor, top, rug.height, above)
+    clip_curves(ax, rug.height - 0.004, 1 - above)
     return ax
 
 

@@ -34,10 +34,12 @@ class Paper(NamedTuple):
     cdf: Callable[[Array], Array]
 
     def height(self, prob: Array) -> Array:
-        return self.quantile(np.clip(prob, _EDGE, 1 - _EDGE))
+        # The scale runs on beyond 1, as a margin for the legend.
+        return self.quantile(np.clip(prob, _EDGE, 1 - _EDGE)) + np.maximum(prob - 1, 0)
 
     def probability(self, height: Array) -> Array:
-        return self.cdf(np.clip(height, -700, 700))
+        top = self.quantile(np.array(1 - _EDGE))
+        return np.where(height > top, 1 + height - top, self.cdf(np.clip(height, self.quantile(np.array(_EDGE)), top)))
 
 
 PAPERS = {
@@ -80,15 +82,16 @@ def _percent(prob: float, _position: object = None) -> str:
     return f"{100 * prob:.13g}" if prob > 0.5 else tick_text(100 * prob)
 
 
-def _set_heights(ax: Axes, paper: Paper, low: float, high: float, above: float) -> None:
-    """Rule the paper from `low` to `high`, leaving the share `above` of the height free."""
+def _set_heights(ax: Axes, paper: Paper, low: float, high: float, most: float, above: float) -> None:
+    """Rule the paper from `low` to `high`, up to the probability `most`, leaving the share `above` of the height free."""
     ax.set_yscale("function", functions=(paper.height, paper.probability))
-    # Paper ends just short of probability 1, so the room for the legend may be less than was asked for.
     ax.set_ylim(*paper.probability(np.array([low, low + (high - low) / (1 - above)])))
     ticks: list[float] = []
     for tick in _TICKS:
         height = paper.height(np.array(tick))
-        if low <= height <= high and np.all(np.abs(paper.height(np.array(ticks)) - height) > (high - low) / 15):
+        if low <= height <= min(high, paper.height(np.array(most))) and np.all(
+            np.abs(paper.height(np.array(ticks)) - height) > (high - low) / 15
+        ):
             ticks.append(tick)
     ax.yaxis.set_major_locator(FixedLocator(sorted(ticks)))
     ax.yaxis.set_major_formatter(FuncFormatter(_percent))
@@ -134,7 +137,8 @@ def plot_probability(
     set_labels(ax, y=f"percent below the value, {ruling.title} paper")
 
     points = {side.role: plotting_positions(side.sample) for side in sides if side.sample}
-    heights = ruling.height(np.concatenate([[0.005, 0.99], *(levels for _, levels in points.values())]))
+    shown = np.concatenate([[0.005, 0.99], *(levels for _, levels in points.values())])
+    heights = ruling.height(shown)
     low, high = heights.min() - 0.04 * np.ptp(heights), heights.max() + 0.04 * np.ptp(heights)
 
     entries: list[Entry] = []
@@ -154,6 +158,6 @@ def plot_probability(
                 label += " (no points to plot)"
         entries.append((handle, label))
     above = legend_on_top(ax, [*entries, band_entry(prob)])
-    _set_heights(ax, ruling, low, high, above)
+    _set_heights(ax, ruling, low, high, shown.max(), above)
     clip_curves(ax, 0, 1 - above)
     return ax

@@ -76,7 +76,7 @@ def _draw_estimates(ax: Axes, summary: Summary, axis: ProbabilityAxis, peak: flo
         ax.vlines(x, 0, height, color=style.color, linewidth=0.8)
         (marker,) = ax.plot(x, [height] * len(x), style.marker, color=style.color, mec="white", mew=0.5, ms=7, zorder=4)
         marker.set_gid(f"estimate {row.loss}")
-        name = "mean (self)" if row.loss == "self" else row.loss
+        name = f"mean of {axis.name} (self)" if row.loss == "self" else row.loss
         entries.append((marker, f"{name}: {axis.text(row.estimate, row.complement)}"))
     return entries
 

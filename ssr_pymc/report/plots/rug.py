@@ -1,4 +1,4 @@
-"""The data as rows of marks along the foot of a plot."""
+"""Rows along the foot of a plot: the data, and where the rare outcome occurs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from ssr_pymc.report.plots.curves import Side, ValueAxis, distinct
 from ssr_pymc.report.plots.legend import Entry
 from ssr_pymc.report.style import PLAIN, ink
+from ssr_pymc.validation import Array
 
-_CENSORED = {"linestyle": "", "markersize": 4.5, "markerfacecolor": "none", "markeredgewidth": 0.7}
+_CENSORED = {"linestyle": "", "markersize": 6, "markerfacecolor": "white", "markeredgewidth": 0.8}
 _MARKS: dict[str, dict[str, Any]] = {
     "observed": {"marker": "|", "linestyle": "", "markersize": 8, "markeredgewidth": 0.8},
     "right-censored": {"marker": ">", **_CENSORED},
@@ -21,40 +22,66 @@ _MARKS: dict[str, dict[str, Any]] = {
 _MOST_INTERVALS = 300
 
 
-def _intervals(lower: Any, upper: Any, axis: ValueAxis) -> tuple[Any, Any]:
-    """One broken line through the intervals, with heights from -1 to 1 that keep neighbours apart."""
-    kept = distinct(axis.share(lower), axis.share(upper))
-    kept = kept[np.unique(np.linspace(0, len(kept) - 1, min(len(kept), _MOST_INTERVALS)).astype(int))]
-    ends = np.maximum([lower[kept], upper[kept], np.full(len(kept), np.nan)], axis.low)
-    return ends.T.ravel(), np.repeat(np.arange(len(kept)) % 3 - 1.0, 3)
+class Rug:
+    """Rows of marks, drawn from the bottom up."""
 
+    def __init__(self, ax: Axes, axis: ValueAxis, rows: int) -> None:
+        self.ax, self.axis, self.step = ax, axis, min(0.07, 0.35 / rows)
+        #: The share of the plot's height that the rows take.
+        self.height = (rows + 0.3) * self.step
+        self._rows = 0
+        self._kinds: set[str] = set()
 
-def draw_rugs(ax: Axes, sides: Sequence[Side], axis: ValueAxis) -> tuple[float, list[Entry]]:
-    """Draw each sample in a row of its own. Return the share of the height used, and the marks' legend."""
-    samples = [(side, side.sample) for side in sides if side.sample]
-    height, found = min(0.075, 0.35 / len(samples)), set()
-    for row, (side, sample) in enumerate(reversed(samples)):
-        level, lower, upper = (row + 0.55) * height, sample.lower, sample.upper
-        between = np.isfinite(upper - lower) & (lower < upper)
-        points = lower[lower == upper], lower[np.isposinf(upper)], upper[np.isneginf(lower)]
-        marks = [(x[distinct(axis.share(x))], 0.0) for x in points] + [_intervals(lower[between], upper[between], axis)]
+    def _text(self, text: str, place: tuple[float, float], side: int, coordinates: Any, size: str) -> None:
+        align = {"ha": "left" if side > 0 else "right", "va": "center"}
+        offset = {"xytext": (6 * side, 0), "textcoords": "offset points"}
+        self.ax.annotate(text, place, xycoords=coordinates, fontsize=size, **offset, **align, **PLAIN)
+
+    def _new_row(self, name: str) -> float:
+        self._rows += 1
+        level = (self._rows - 0.4) * self.step
+        self._text(name, (0, level), -1, "axes fraction", "small")
+        return level
+
+    def _plot(self, x: Any, level: Any, **options: Any) -> Line2D:
+        return self.ax.plot(x, np.broadcast_to(level, np.shape(x)), transform=self.ax.get_xaxis_transform(), **options)[
+            0
+        ]
+
+    def _intervals(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """One broken line through the intervals, with heights from -1 to 1 that keep neighbours apart."""
+        kept = distinct(self.axis.share(lower), self.axis.share(upper))
+        kept = kept[np.linspace(0, len(kept) - 1, min(len(kept), _MOST_INTERVALS)).astype(int)]
+        ends = np.maximum([lower[kept], upper[kept], np.full(len(kept), np.nan)], self.axis.low)
+        return ends.T.ravel(), np.repeat(np.arange(len(kept)) % 3 - 1.0, 3)
+
+    def add_sample(self, side: Side) -> None:
+        """A row of a sample's units."""
+        assert side.sample is not None
+        level, lower, upper = self._new_row(side.role), side.sample.lower, side.sample.upper
+        right, left = np.isposinf(upper), np.isneginf(lower)
+        between = (lower < upper) & ~right & ~left
+        points = [(x[distinct(self.axis.share(x))], 0.0) for x in (lower[lower == upper], lower[right], upper[left])]
+        marks = [*points, self._intervals(lower[between], upper[between])]
         for (kind, mark), (x, offset) in zip(_MARKS.items(), marks, strict=True):
             if len(x):
-                y = np.broadcast_to(level + 0.25 * height * offset, x.shape)
-                ax.plot(
-                    x, y, color=side.look.color, transform=ax.get_xaxis_transform(), gid=f"{kind} {side.role}", **mark
+                self._plot(
+                    x, level + 0.25 * self.step * offset, color=side.look.color, gid=f"{kind} {side.role}", **mark
                 )
-                found.add(kind)
-        ax.annotate(
-            side.role,
-            (0, level),
-            (-4, 0),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            ha="right",
-            va="center",
-            fontsize="small",
-            **PLAIN,
-        )
-    entries = [(Line2D([], [], color=ink(), **mark), kind) for kind, mark in _MARKS.items() if kind in found]
-    return (len(samples) + 0.4) * height, entries
+                self._kinds.add(kind)
+        # One mark often stands for all the units that outlasted a test, and then it says how many.
+        for kind, x, outwards in ((right, lower, 1), (left, upper, -1)):
+            last = kind & (x * outwards == (side.anchors * outwards).max())
+            if (count := side.sample.count[last].sum()) > 1:
+                self._text(f"×{count:,}", (x[last][0], level), outwards, self.ax.get_xaxis_transform(), "x-small")
+
+    def add_range(self, name: str, low: float, high: float) -> Line2D:
+        """A row with one bar, which ends in an arrow where it runs off the axis."""
+        level, ends = self._new_row(name), np.clip([low, high], self.axis.low, self.axis.high)
+        for end, wanted, marker in zip(ends, (low, high), "<>", strict=True):
+            self._plot([end], level, marker="|" if end == wanted else marker, ms=8, color=ink(), clip_on=False)
+        return self._plot(ends, level, color=ink(), linewidth=3, solid_capstyle="butt", gid="overlap range")
+
+    def entries(self) -> list[Entry]:
+        """The legend of the marks that were used."""
+        return [(Line2D([], [], color=ink(), **mark), kind) for kind, mark in _MARKS.items() if kind in self._kinds]

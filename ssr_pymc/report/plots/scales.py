@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
+from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
 from scipy.special import expit, log_expit
 
 from ssr_pymc.display import DIRECTION, format_probability
@@ -28,12 +28,25 @@ def is_log(name: str, scale: str | None, automatic: bool) -> bool:
     return bool(automatic) if scale is None else scale == "log"
 
 
-def tick_text(value: float, _position: Any = None) -> str:
+def tick_text(value: float, exponent: bool = False) -> str:
     """A round number in few characters: 0.002, 300 or 5e-8."""
-    if value == 0 or 1e-3 <= abs(value) < 1e6:
+    if value in (0, 1) or (1e-3 <= abs(value) < 1e6 and not exponent):
         return f"{value:.12g}"
-    digits, exponent = f"{value:.11e}".split("e")
-    return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}"
+    digits, power = f"{value:.11e}".split("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
+
+
+class RoundFormatter(Formatter):
+    """Writes every tick in full, with no offset in a corner, and all in the same notation."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return tick_text(x)
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        assert isinstance(self.axis, Axis)
+        low, high = sorted(self.axis.get_view_interval())
+        exponent = any("e" in tick_text(value) for value in values if low <= value <= high)
+        return [tick_text(value, exponent) for value in values]
 
 
 class RoundLogLocator(Locator):
@@ -44,7 +57,7 @@ class RoundLogLocator(Locator):
         low, high = sorted(self.axis.get_view_interval())
         first, last = math.log10(max(low, 1e-307)), math.log10(high)
         if last - first < 0.8:
-            return MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+            return MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high)
         if last - first < 3.5:
             decades = 10.0 ** np.arange(math.floor(first), math.ceil(last) + 1)
             return np.outer(decades, [1, 2, 5] if last - first < 2.3 else [1, 3]).ravel()
@@ -55,13 +68,11 @@ class RoundLogLocator(Locator):
 def set_scale(ax: Axes, name: str, log: bool, low: float, high: float) -> None:
     """Give the axis `name`, "x" or "y", its scale and limits, and ticks that need no offset to be read."""
     axis = ax.xaxis if name == "x" else ax.yaxis
-    # Limits come first and last, so that matplotlib never autoscales a log axis to values that it can't hold.
-    ax.set(**{f"{name}lim": (low, high)})
     ax.set(**{f"{name}scale": "log" if log else "linear"})
     ax.set(**{f"{name}lim": (low, high)})
     crowded = name == "x" and high - low < 1e-3 * max(abs(low), abs(high))
     axis.set_major_locator(RoundLogLocator() if log else MaxNLocator(5 if crowded else 8, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(tick_text))
+    axis.set_major_formatter(RoundFormatter())
     axis.set_minor_locator(NullLocator())
 
 

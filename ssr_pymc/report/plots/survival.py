@@ -1,5 +1,7 @@
 """Fitted survival curves over the estimate that assumes no family."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -11,11 +13,12 @@ from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.style import ink, prepare_axes, set_labels
 from ssr_pymc.validation import probability
 
-_CROSS = {"marker": "+", "linestyle": "", "markersize": 6, "markeredgewidth": 0.8}
+_MARKERS = 8
+_CROSS: dict[str, Any] = {"marker": "+", "linestyle": "", "markersize": 6, "markeredgewidth": 0.8}
 
 
-def _draw_steps(ax: Axes, side: Side, axis: ValueAxis) -> str:
-    """Draw a sample's steps and its survivors, and return the name of the estimate."""
+def _draw_steps(ax: Axes, side: Side, axis: ValueAxis) -> Entry:
+    """Draw a sample's steps and its survivors, and return their entry in the legend."""
     assert side.sample is not None
     steps = empirical_survival(side.sample)
     # Of a mass with an open end, nothing is known but where it starts or stops.
@@ -30,12 +33,17 @@ def _draw_steps(ax: Axes, side: Side, axis: ValueAxis) -> str:
             kept = np.unique(np.r_[distinct(axis.share(falls), after), np.arange(len(falls))[-1:]])
             x, y = np.r_[start[0], np.maximum(falls[kept], start[0]), end], np.r_[start[1], after[kept]]
             ax.step(x, np.r_[y, y[-1]], where="post", color=side.look.color, lw=0.9, gid=f"{name} {side.role}")
+    # A few markers tell whose steps these are, without colour.
+    marked = np.unique(np.round(after * _MARKERS), return_index=True)[1]
+    (handle,) = ax.plot(
+        upper[marked], after[marked], side.look.marker, color=side.look.color, ms=4, mfc="white", zorder=4
+    )
 
     survivors = side.sample.lower[np.isposinf(side.sample.upper)]
     levels = np.r_[1.0, after][np.searchsorted(upper, survivors, side="right")]
     kept = distinct(axis.share(survivors), levels)
-    ax.plot(survivors[kept], levels[kept], color=side.look.color, gid=f"survivors {side.role}", **_CROSS)  # type: ignore[arg-type]
-    return steps.method
+    ax.plot(survivors[kept], levels[kept], color=side.look.color, gid=f"survivors {side.role}", **_CROSS)
+    return (Line2D([], [], color=side.look.color, linewidth=0.9), handle), f"{side.role}: {steps.method}"
 
 
 def plot_survival(
@@ -82,11 +90,9 @@ def plot_survival(
         else:
             handle = side.draw_constant(ax)
         entries.append((handle, side.label))
-    methods = dict.fromkeys(_draw_steps(ax, side, axis) for side in sides if side.sample)
-    steps = Line2D([], [], color=ink(), linewidth=0.9)
-    entries += [band_entry(prob), (steps, f"steps: {' or '.join(methods)}")]
+    entries += [band_entry(prob), *(_draw_steps(ax, side, axis) for side in sides if side.sample)]
     if any(side.sample.counts()["right-censored"] for side in sides if side.sample):
-        entries.append((Line2D([], [], color=ink(), **_CROSS), "right-censored"))  # type: ignore[arg-type]
+        entries.append((Line2D([], [], color=ink(), **_CROSS), "right-censored"))
 
     above = legend_on_top(ax, entries)
     ax.set_yticks(np.linspace(0, 1, 6))

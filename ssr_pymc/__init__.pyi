@@ -6,6 +6,7 @@ from .bayes.laws import bayes_estimate as bayes_estimate
 from .bayes.laws import hpd as hpd
 from .censoring.removals import removal_probability as removal_probability
 from .censoring.sample import Sample as Sample
+from .checks.ranking import compare_families as compare_families
 from .errors import NotApplicableError as NotApplicableError
 from .errors import ReliabilityWarning as ReliabilityWarning
 from .fit import Fit as Fit

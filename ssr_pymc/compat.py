@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from types import SimpleNamespace
 from typing import Any
@@ -45,6 +45,65 @@ def from_datasets(datasets: Mapping[str, Any]) -> Any:
     import xarray as xr
 
     return xr.DataTree.from_dict(dict(datasets)) if is_arviz_1() else arviz().InferenceData(**datasets)
+
+
+def set_group(idata: Any, name: str, dataset: Any) -> None:
+    """Put an xarray Dataset into ArviZ's container, in place of any group of that name."""
+    if is_arviz_1():
+        idata[name] = dataset
+    else:
+        idata.extend(arviz().InferenceData(**{name: dataset}), join="right")
+
+
+def _loo(log_likelihood: Array, efficiency: float) -> Any:
+    import xarray as xr
+
+    values = xr.Dataset({"units": (("chain", "draw", "unit"), log_likelihood)})
+    with warnings.catch_warnings():
+        # These would speak of one piece of the data. The caller warns once, of the whole.
+        warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto|The point-wise LOO is the same")
+        options = {} if is_arviz_1() else {"scale": "log"}
+        data = from_datasets({"posterior": values, "log_likelihood": values})
+        return arviz().loo(data, pointwise=True, reff=efficiency, **options)
+
+
+def pointwise_loo(log_likelihood: Array, efficiency: float) -> tuple[Array, Array]:
+    """ArviZ's leave-one-out log density and Pareto k of each point, from an array of shape (chains, draws, points)."""
+    result = _loo(log_likelihood, efficiency)
+    return np.asarray(result.elpd_i if is_arviz_1() else result.loo_i), np.asarray(result.pareto_k)
+
+
+def loo_result(elpd: Any, pareto_k: Any, effective_parameters: float, draws: int, good_k: float) -> Any:
+    """What `arviz.loo` returns, given the pointwise results as DataArrays."""
+    # The class and its fields change from release to release, so ArviZ makes one and we fill it in.
+    result = _loo(np.linspace(-1, 0, 200).reshape(1, 100, 2), 1.0)
+    total = float(elpd.sum())
+    common = {
+        "se": float(np.sqrt(elpd.size * elpd.var())),
+        "n_samples": draws,
+        "n_data_points": elpd.size,
+        "warning": bool((pareto_k > good_k).any()),
+        "good_k": good_k,
+        "pareto_k": pareto_k,
+    }
+    if is_arviz_1():
+        emptied = {field.name: None for field in fields(result) if field.name in ("log_weights", "p_loo_i")}
+        return replace(result, elpd=total, p=effective_parameters, elpd_i=elpd, **common, **emptied)
+    values = {**result, **common, "elpd_loo": total, "p_loo": effective_parameters, "loo_i": elpd.rename("loo_i")}
+    return type(result)(data=list(values.values()), index=list(values))
+
+
+def power_scaling_index(draws: Array, log_prior: Array) -> float | None:
+    """ArviZ's prior sensitivity of draws of shape (chains, draws); None in ArviZ 0.23, which lacks it."""
+    if not is_arviz_1():
+        return None
+    import xarray as xr
+
+    # These are the steps of `arviz.psense`, whose own look-up of the log prior uses a part of xarray that is deprecated.
+    dims, powers = ["chain", "draw"], (0.99, 1.01)
+    logs, values = (xr.DataArray(array, dims=dims, name="R") for array in (log_prior, draws))
+    weights = (np.exp(logs.azstats.power_scale_lw(alpha=power, dim=dims)) for power in powers)
+    return float(values.azstats.power_scale_sense(*(one / one.sum() for one in weights), *powers, sample_dims=dims))
 
 
 def convergence(draws: Array) -> tuple[float, float, float]:

@@ -4,6 +4,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.checks.extrapolation import NotedSummary, extrapolation_note, with_notes
 from ssr_pymc.validation import Seed
 
 if TYPE_CHECKING:
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
 
 class Posterior(PosteriorCore):
     """The posterior of R, from `StressStrength.sample`, `StressStrength.exact` or `ssr.load`."""
+
+    def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> NotedSummary:
+        """`summary`, without issuing its doubts as warnings."""
+        return with_notes(super().quiet_summary(prob, losses, plug_in), self)
 
     def compare(
         self,
@@ -53,8 +58,6 @@ class Posterior(PosteriorCore):
 
     def extrapolation_note(self) -> str | None:
         """A sentence if stress and strength overlap mostly beyond the data; otherwise None."""
-        from ssr_pymc.checks.extrapolation import extrapolation_note
-
         return extrapolation_note(self)
 
     def loo(self) -> Any:

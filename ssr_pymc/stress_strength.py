@@ -41,9 +41,8 @@ class StressStrength(Specification):
     Examples
     --------
     >>> from ssr_pymc import datasets
-    >>> model = StressStrength(
-    ...     stress=datasets.load("carbon_20mm"), strength=datasets.load("carbon_10mm"), family="weibull", shared=["alpha"]
-    ... )
+    >>> long, short = datasets.load("carbon_20mm"), datasets.load("carbon_10mm")
+    >>> model = StressStrength(stress=long, strength=short, family="weibull", shared=["alpha"])
     >>> round(model.mle().reliability, 4)
     0.7715
     >>> round(model.sample(random_seed=1, progressbar=False).estimate(), 2)

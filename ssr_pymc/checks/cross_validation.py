@@ -1,0 +1,96 @@
+"""Leave-one-out cross-validation. Equal units are worked once, and a few rows at a time, to bound the memory."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import logsumexp
+
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.checks.groups import row_log_likelihood, unit_coordinates
+from ssr_pymc.checks.refit import bounding_rows, refitted_log_density
+from ssr_pymc.compat import convergence, loo_result, pointwise_loo
+from ssr_pymc.display import counted
+from ssr_pymc.errors import warn
+from ssr_pymc.limits import check_limit
+from ssr_pymc.validation import Array, generator
+
+#: ArviZ's result holds a few numbers for each unit.
+MAX_LOO_UNITS = 10_000_000
+_VALUES_AT_ONCE, _LEAST_DRAWS = 1_000_000, 100
+
+
+@dataclass(frozen=True)
+class RowScores:
+    """For one unit of each distinct row, role after role: its log density when left out, and when left in."""
+
+    left_out: Array
+    left_in: Array
+    pareto_k: Array
+    count: Array
+    good_k: float
+    doubts: list[str]
+
+
+def row_scores(posterior: PosteriorCore, diagnose_all: bool = True) -> RowScores:
+    """Score every row. Without `diagnose_all`, rows whose weights are nearly equal skip the smoothing and get k = 0."""
+    model, draws = posterior.model, posterior.trace.log_odds.size
+    if draws < _LEAST_DRAWS:
+        raise ValueError(f"LOO needs at least {_LEAST_DRAWS} draws, but this posterior has {draws}. Sample more.")
+    efficiency = float(np.nanmean([convergence(links)[1] for links in posterior.trace.links.values()])) / draws
+    step, scores = max(_VALUES_AT_ONCE // draws, 1), {}
+    for role, sample in model.samples.items():
+        pieces = (slice(start, start + step) for start in range(0, len(sample.count), step))
+        scores[role] = np.hstack(
+            [_score(row_log_likelihood(posterior, role, rows), efficiency, diagnose_all) for rows in pieces]
+        )
+    doubts, rng = [], generator(posterior.settings.random_seed)
+    for role, row in bounding_rows(model):
+        exact = refitted_log_density(model, role, row, rng)
+        if math.isnan(exact):
+            doubts.append(
+                f"LOO overrates this model: the first {role} failure bounds a threshold, and the model couldn't be "
+                "fitted without it."
+            )
+        else:
+            scores[role][[0, 2], row] = exact, 0.0
+    left_out, left_in, pareto_k = np.hstack(list(scores.values()))
+    count = np.concatenate([sample.count for sample in model.samples.values()])
+    good_k = min(1 - 1 / math.log10(draws), 0.7)
+    if heavy := int(count[~(pareto_k <= good_k)].sum()):
+        doubts.append(
+            f"LOO is unreliable for {counted(heavy, 'unit')} with a Pareto k above {good_k:.2f}: the fit leans "
+            "heavily on such a unit. Check it, or try another family."
+        )
+    return RowScores(left_out, left_in, pareto_k, count, good_k, doubts)
+
+
+def _score(log_likelihood: Array, efficiency: float, diagnose_all: bool) -> Array:
+    pooled = log_likelihood.reshape(-1, log_likelihood.shape[-1])
+    left_out, left_in = (sign * logsumexp(sign * pooled, axis=0, b=1 / len(pooled)) for sign in (-1, 1))
+    # Weights that are bounded need no smoothing, and a tail of equal ones can't be given a Pareto fit.
+    heaviest = np.partition(pooled, len(pooled) // 20, axis=0)[: len(pooled) // 20]
+    uneven = (np.ptp(heaviest, axis=0) > 1e-10) & (diagnose_all | (np.ptp(pooled, axis=0) > 1))
+    pareto_k = np.zeros(len(left_out))
+    if uneven.any():
+        left_out[uneven], pareto_k[uneven] = pointwise_loo(log_likelihood[..., uneven], efficiency)
+    return np.array([left_out, left_in, pareto_k])
+
+
+def loo(posterior: PosteriorCore) -> Any:
+    """ArviZ's `ELPDData`, pointwise, with one point per unit."""
+    units = sum(sample.n for sample in posterior.model.samples.values())
+    check_limit(
+        "units for pointwise LOO", units, MAX_LOO_UNITS, "`ssr.compare_families` gives the total for any number."
+    )
+    scores, coordinates = row_scores(posterior), unit_coordinates(posterior.model)
+    for doubt in scores.doubts:
+        warn(doubt)
+    elpd, pareto_k = (
+        xr.DataArray(np.repeat(values, scores.count), coordinates, "unit", name)
+        for name, values in (("units", scores.left_out), ("pareto_shape", scores.pareto_k))
+    )
+    effective_parameters = float(scores.count @ (scores.left_in - scores.left_out))
+    return loo_result(elpd, pareto_k, effective_parameters, posterior.trace.log_odds.size, scores.good_k)

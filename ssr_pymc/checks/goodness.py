@@ -1,0 +1,170 @@
+"""Goodness of fit: the Kolmogorov-Smirnov distance, and its p-value by the parametric bootstrap."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.special import kolmogorov
+
+from ssr_pymc.censoring.conditional import resampling_scheme
+from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.checks.empirical import empirical_survival
+from ssr_pymc.checks.frames import ResultFrame
+from ssr_pymc.checks.notes import joined
+from ssr_pymc.classical.bootstrap import simulated_problems
+from ssr_pymc.classical.mle import estimate, why_no_maximum
+from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.known import Known
+from ssr_pymc.limits import MAX_RESAMPLES, MAX_SIMULATED_VALUES, check_limit
+from ssr_pymc.model.specification import Specification
+from ssr_pymc.progress import progress_bar
+from ssr_pymc.validation import Array, Seed, generator, seed_number, whole_number
+
+COLUMNS = ["family", "units", "failures", "distance", "z", "p_asymptotic", "p_bootstrap", "failed_resamples", "note"]
+_LEVEL, _FEW_EVENTS = 0.05, 10
+#: Simulating more values than this takes long enough for a progress bar.
+_LONG_RUN = 10_000_000
+
+
+def goodness_of_fit(
+    model: Specification, *, resamples: int = 1000, random_seed: Seed = None, penalized: bool = False
+) -> ResultFrame:
+    """The table behind `StressStrength.goodness_of_fit`, by role. What can't be computed is NaN, with a note."""
+    resamples, seed = whole_number("resamples", resamples), seed_number(random_seed)
+    check_limit("resamples", resamples, MAX_RESAMPLES, "A thousand are enough for a p-value.")
+    rng, rows = generator(seed), {}
+    for part, roles in _independent_parts(model):
+        rows.update(_test(part, roles, resamples, rng, penalized and bool(part.design.thresholds)))
+    table = ResultFrame(list(rows.values()), index=list(rows), columns=COLUMNS).rename_axis("role")
+    doubted = " and ".join(table.index[table["p_bootstrap"] < _LEVEL])
+    lead = f"The fit to the {doubted} is rejected at the {_LEVEL:.0%} level."
+    if not doubted:
+        tested = " and ".join(table.index[table["p_bootstrap"].notna()])
+        lead = f"The fit to the {tested} isn't rejected, which says little of the tails beyond the data."
+        lead = lead if tested else "The fit couldn't be tested."
+    table.attrs.update(lead=lead, resamples=resamples, random_seed=seed)
+    return table
+
+
+def _independent_parts(model: Specification) -> Iterator[tuple[Specification, dict[int, str]]]:
+    """Models that can be tested apart, so that one sample's trouble doesn't stop another's test; with their roles."""
+    design = model.design
+    if any(len(slot.roles) > 1 for slot in design.slots):
+        yield model, {position: design.roles[position] for position in design.fitted}
+        return
+    for position in design.fitted:
+        role = design.roles[position]
+        fixed = {name: value for (owner, name), value in design.fixed.items() if owner == position}
+        # The other side is a number that plays no part; the role is kept so that messages name it.
+        sides: dict[str, Any] = {"stress": 1.0, "strength": 1.0, role.rstrip("0123456789"): model.samples[role]}
+        yield Specification(**sides, family=design.families[position], fixed=fixed), {int(role == "strength"): role}
+
+
+def _test(
+    part: Specification, roles: dict[int, str], resamples: int, rng: np.random.Generator, penalized: bool
+) -> dict[str, dict[str, Any]]:
+    design, sides = part.design, list(part.sides.values())
+    samples = {position: side for position, side in enumerate(sides) if isinstance(side, Sample)}
+    rows: dict[str, dict[str, Any]] = {
+        role: {"family": design.families[place].name, "units": samples[place].n, "failures": samples[place].failures}
+        for place, role in roles.items()
+    }
+    estimates = estimate(part.problem, penalized)
+    if not estimates.found[0]:
+        note = f"There is no fit to test, because {why_no_maximum(estimates)}."
+        return {role: {**row, "failed_resamples": 0, "note": note} for role, row in rows.items()}
+    fitted = design.distributions([link[0] for link in estimates.links])
+    try:
+        simulated, trouble = _simulate_distances(part, roles, fitted, resamples, rng, penalized), None
+    except NotApplicableError as error:
+        simulated, trouble = {}, str(error)
+    for position, role in roles.items():
+        sample, row = samples[position], rows[role]
+        row.update(distance=ks_distance(sample, fitted[position]), failed_resamples=0)
+        notes = [trouble]
+        if position in simulated:
+            row["p_bootstrap"], row["failed_resamples"], doubt = _p_value(row["distance"], simulated[position])
+            notes += [doubt, _tie_doubt(sample, simulated[position])]
+        if sample.failures == sample.n:
+            row["z"] = math.sqrt(sample.n) * row["distance"]
+            row["p_asymptotic"] = float(kolmogorov(row["z"]))
+            if any(position in slot.roles for slot in design.slots):
+                notes.append("The asymptotic p-value is optimistic, because the parameters were fitted to these data.")
+        if sample.rows.events[0] < _FEW_EVENTS:
+            notes.append("With so few failures, the test would pass most wrong families.")
+        row["note"] = joined(*notes)
+    return rows
+
+
+def ks_distance(sample: Sample, fitted: Known) -> float:
+    """The greatest gap between a fitted and the empirical distribution, wherever the data fix the latter."""
+    steps = empirical_survival(sample)
+    empirical = np.r_[steps.survival + steps.mass, steps.survival]
+    return float(np.abs(empirical - np.exp(fitted.log_survival(np.r_[steps.lower, steps.upper]))).max())
+
+
+def batch_distances(rows: Rows, fitted: Known) -> Array:
+    """`ks_distance` for a batch from a scheme, whose left-censored units, if any, lie below all the others."""
+    at_risk = np.cumsum((rows.failed + rows.survived)[:, ::-1], axis=1)[:, ::-1]
+    start = at_risk[:, :1] / rows.units[:, None]
+    steps = start * np.cumprod(np.hstack([np.ones_like(start), 1 - rows.failed / np.maximum(at_risk, 1)]), axis=1)
+    survival = np.exp((fitted[:, None] if fitted.shape else fitted).log_survival(rows.x))
+    return np.maximum(steps[:, :-1] - survival, survival - steps[:, 1:]).max(axis=1)
+
+
+def _simulate_distances(
+    part: Specification,
+    roles: dict[int, str],
+    fitted: list[Known],
+    resamples: int,
+    rng: np.random.Generator,
+    penalized: bool,
+) -> dict[int, Array]:
+    """Each role's distance from its own refit in every resample; NaN where a resample has no fit."""
+    design = part.design
+    try:
+        schemes = {place: resampling_scheme(role, part.samples[design.roles[place]]) for place, role in roles.items()}
+    except NotApplicableError:
+        raise NotApplicableError(
+            "There is no p-value: left- or interval-censored values don't reveal how to simulate the test. "
+            "Judge by `plot_survival`, or rank families with `ssr.compare_families`."
+        ) from None
+    values = resamples * sum(scheme.width for scheme in schemes.values())
+    if values > MAX_SIMULATED_VALUES:
+        raise NotApplicableError(f"There is no p-value: it would take {values:,} simulated values. Lower `resamples`.")
+    found: dict[int, list[float]] = {position: [] for position in roles}
+    with progress_bar("Testing the fit", values > _LONG_RUN) as progress:
+        for problem in simulated_problems(design, fitted, schemes, resamples, rng):
+            estimates = estimate(problem, penalized)
+            refitted = design.distributions(estimates.links)
+            for position, distances in found.items():
+                own = batch_distances(problem.rows[position], refitted[position])
+                distances += np.where(estimates.found, own, np.nan).tolist()
+            if progress:
+                progress(len(distances) / resamples)
+    return {position: np.array(distances) for position, distances in found.items()}
+
+
+def _p_value(observed: float, simulated: Array) -> tuple[float, int, str | None]:
+    """The p-value, the number of resamples that failed, and any doubt."""
+    kept = simulated[~np.isnan(simulated)]
+    failed = len(simulated) - len(kept)
+    if len(kept) < len(simulated) / 2:
+        return math.nan, failed, f"There is no p-value: only {len(kept):,} of {len(simulated):,} resamples have a fit."
+    doubt = f"{failed:,} of {len(simulated):,} resamples have no fit, and the p-value is from the rest."
+    # A distance can be the same in every resample, as at a threshold, and rounding mustn't break those ties.
+    return (1 + int(np.sum(kept >= observed * (1 - 1e-6)))) / (1 + len(kept)), failed, doubt if failed else None
+
+
+def _tie_doubt(sample: Sample, simulated: Array) -> str | None:
+    """Rounding makes steps that no continuous distribution can follow, and that the resamples lack."""
+    steps, largest = empirical_survival(sample), int(sample.rows.failed.max(initial=0))
+    forced = steps.mass[steps.lower == steps.upper].max(initial=0) / 2
+    if largest < 3 or np.isnan(simulated).all() or forced < np.nanmedian(simulated) / 2:
+        return None
+    return (
+        f"Up to {largest:,} failures share one value, which adds to the distance and makes the p-value too small. "
+        "If the values were rounded, give them as intervals."
+    )

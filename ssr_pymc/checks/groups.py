@@ -1,0 +1,143 @@
+"""The groups that ArviZ's own checks read: the pointwise log-likelihood, and predictive draws."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.censoring.conditional import resampling_scheme
+from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.checks.prior import draw_prior
+from ssr_pymc.compat import set_group
+from ssr_pymc.errors import NotApplicableError, warn
+from ssr_pymc.known import Known
+from ssr_pymc.limits import MAX_DRAWS, check_limit
+from ssr_pymc.model.specification import Specification
+from ssr_pymc.quantities import from_log_odds
+from ssr_pymc.validation import Array, Seed, generator, whole_number
+
+#: The most numbers in one group, draws × units: 200 MB.
+MAX_POINTWISE_VALUES = 25_000_000
+
+
+def unit_coordinates(model: Specification) -> dict[str, Any]:
+    """The dimension `unit`: role after role, each in the order of its sample's rows."""
+    roles = np.repeat(np.array(list(model.samples), dtype=object), [sample.n for sample in model.samples.values()])
+    return {"unit": np.arange(len(roles)), "role": ("unit", roles)}
+
+
+def row_log_likelihood(posterior: PosteriorCore, role: str, rows: Any = slice(None)) -> Array:
+    """The log-likelihood of one unit in each of a sample's `rows`, with shape (chains, draws, rows)."""
+    sample, known = posterior.model.samples[role], posterior.distributions[role]
+    values = (known[:, None] if known.shape else known).log_row(sample.lower[rows], sample.upper[rows])
+    shape = posterior.trace.log_odds.shape
+    return np.broadcast_to(values, (shape[0] * shape[1], values.shape[-1])).reshape(*shape, -1)
+
+
+def add_log_likelihood(posterior: PosteriorCore) -> Any:
+    """Add the group `log_likelihood`. Its one variable, `units`, holds every role, so that `arviz.loo` sees all."""
+    model, shape = posterior.model, posterior.trace.log_odds.shape
+    _check_size(model, shape, "Use fewer draws, or `posterior.loo()`, which doesn't keep them all.")
+    parts = [np.repeat(row_log_likelihood(posterior, role), one.count, axis=2) for role, one in model.samples.items()]
+    values = {"units": (("chain", "draw", "unit"), np.concatenate(parts, axis=2))}
+    set_group(posterior.idata, "log_likelihood", xr.Dataset(values, _draws(shape) | unit_coordinates(model)))
+    return posterior.idata
+
+
+def add_posterior_predictive(posterior: PosteriorCore, random_seed: Seed = None) -> Any:
+    """Add the groups `posterior_predictive` and `observed_data`."""
+    model, shape = posterior.model, posterior.trace.log_odds.shape
+    _check_size(model, shape, "Use fewer draws.")
+    repeats = _repeats(model, posterior.distributions, shape, _generator(posterior, random_seed, 1))
+    set_group(posterior.idata, "posterior_predictive", repeats)
+    _add_observed(posterior)
+    return posterior.idata
+
+
+def add_prior_predictive(posterior: PosteriorCore, draws: int = 500, random_seed: Seed = None) -> Any:
+    """Add the groups `prior`, `prior_predictive` and `observed_data`."""
+    model, design, shape = posterior.model, posterior.model.design, (1, whole_number("draws", draws))
+    check_limit("draws", shape[1], MAX_DRAWS, "Use fewer draws.")
+    _check_size(model, shape, "Use fewer draws.")
+    rng = _generator(posterior, random_seed, 2)
+    links = draw_prior(model.problem, shape[1], rng)
+    log_odds = np.broadcast_to(model.problem.log_odds(links), shape[1])
+    if lost := int(np.isnan(log_odds).sum()):
+        warn(f"R is NaN in {lost:,} of {shape[1]:,} draws from the priors, whose parameters are too extreme.")
+    values = {name: from_log_odds(log_odds, name) for name in ("R", "failure_probability")}
+    values |= {slot.name: design.parameter(slot).value(link) for slot, link in zip(design.slots, links, strict=True)}
+    variables = {name: (("chain", "draw"), value[None]) for name, value in values.items()}
+    distributions = dict(zip(design.roles, design.distributions(links), strict=True))
+    set_group(posterior.idata, "prior", xr.Dataset(variables, _draws(shape)))
+    set_group(posterior.idata, "prior_predictive", _repeats(model, distributions, shape, rng))
+    _add_observed(posterior)
+    return posterior.idata
+
+
+def _check_size(model: Specification, shape: tuple[int, ...], remedy: str) -> None:
+    units = sum(sample.n for sample in model.samples.values())
+    check_limit("pointwise values (draws × units)", shape[0] * shape[1] * units, MAX_POINTWISE_VALUES, remedy)
+
+
+def _generator(posterior: PosteriorCore, random_seed: Seed, stream: int) -> np.random.Generator:
+    """By default, a stream that follows from the posterior's seed but isn't the one that its draws came from."""
+    own = np.random.SeedSequence(posterior.settings.random_seed, spawn_key=(stream,))
+    return generator(own if random_seed is None else random_seed)
+
+
+def _draws(shape: tuple[int, ...]) -> dict[str, Any]:
+    return {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
+
+
+def _scheme(role: str, sample: Sample) -> Any:
+    try:
+        return resampling_scheme(role, sample)
+    except NotApplicableError:
+        return None
+
+
+def _recorded(role: str, sample: Sample, rows: Rows) -> dict[str, Array]:
+    """Each unit's recorded value in a batch of tests; for a censored test, also its kind: -1 left, 0 failed, 1 right."""
+    counts = np.hstack([rows.left_count, rows.failed, rows.survived]).astype(int)
+    kinds = np.repeat(np.array([-1, 0, 1], dtype=np.int8), [rows.left.shape[1], *[rows.x.shape[1]] * 2])
+    columns = {role: np.hstack([rows.left, rows.x, rows.x])}
+    if sample.failures < sample.n:
+        columns[f"{role}_censoring"] = np.broadcast_to(kinds, counts.shape)
+    return {name: np.repeat(one.ravel(), counts.ravel()).reshape(len(rows), -1) for name, one in columns.items()}
+
+
+def _repeats(
+    model: Specification, distributions: Mapping[str, Known], shape: tuple[int, ...], rng: np.random.Generator
+) -> xr.Dataset:
+    """A repeat of each test for every draw. Where the scheme can't be told, the units are left uncensored."""
+    count, variables, coordinates = shape[0] * shape[1], {}, _draws(shape)
+    for role, sample in model.samples.items():
+        known, scheme = distributions[role], _scheme(role, sample)
+        if scheme is None:
+            hazards = rng.standard_exponential((count, sample.n))
+            columns = {f"{role}_uncensored": (known[:, None] if known.shape else known).inverse_hazard(hazards)}
+        else:
+            columns = _recorded(role, sample, known.simulate(scheme, count, rng))
+        # Schemes give their units in order, but ArviZ takes each one for any unit of the sample.
+        order = rng.permuted(np.broadcast_to(np.arange(sample.n), (count, sample.n)), axis=1)
+        for name, values in columns.items():
+            shuffled = np.take_along_axis(values, order, axis=1).reshape(*shape, -1)
+            variables[name] = (("chain", "draw", f"{role}_unit"), shuffled)
+        coordinates[f"{role}_unit"] = np.arange(sample.n)
+    return xr.Dataset(variables, coordinates)
+
+
+def _add_observed(posterior: PosteriorCore) -> None:
+    variables, coordinates = {}, {}
+    for role, sample in posterior.model.samples.items():
+        lower, upper = (np.repeat(ends, sample.count) for ends in (sample.lower, sample.upper))
+        if _scheme(role, sample) is None:
+            columns = {f"{role}_lower": lower, f"{role}_upper": upper}
+        else:
+            columns = {name: values[0] for name, values in _recorded(role, sample, sample.rows).items()}
+        variables |= {name: (f"{role}_unit", values) for name, values in columns.items()}
+        coordinates[f"{role}_unit"] = np.arange(sample.n)
+    set_group(posterior.idata, "observed_data", xr.Dataset(variables, coordinates))

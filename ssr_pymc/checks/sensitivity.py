@@ -1,0 +1,145 @@
+"""How much R owes to the priors, by raising them to a power (Kallioinen et al., 2024)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from ssr_pymc.bayes.losses import tail_index
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.bayes.sampling import NARROWER, WIDER, power_scaled_log_odds
+from ssr_pymc.bayes.summary import without_nan
+from ssr_pymc.checks.prior import scaled_log_prior
+from ssr_pymc.compat import power_scaling_index
+from ssr_pymc.display import DIRECTION, Card, Displayed, Table, format_percent, format_probability
+from ssr_pymc.validation import Array, probability
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: R is sensitive if its log odds move by more than this many posterior standard deviations.
+_SENSITIVE = 0.3
+#: Reweighted draws stand in for a new run while they keep this share of their number, and their weights' tail is light.
+_LEAST_EFFICIENCY, _HEAVIEST_TAIL = 0.5, 0.5
+
+
+class Variant(NamedTuple):
+    """The posterior under one power of the priors. `shift` is that of its median or its bound, whichever is greater."""
+
+    priors: str
+    power: float
+    estimate: float
+    failure_probability: float
+    lower_bound: float
+    failure_bound: float
+    shift: float
+
+
+@dataclass(frozen=True, repr=False)
+class PriorSensitivity(Displayed):
+    """What `Posterior.prior_sensitivity` returns.
+
+    Attributes
+    ----------
+    rows : list of Variant
+        R's mean and lower bound with the priors as given, half as wide and twice as wide.
+    sensitive : bool
+        Whether R's log odds moved by more than 0.3 of their posterior standard deviation.
+    index : float or None
+        ArviZ's power-scaling sensitivity of R's log odds; None where ArviZ has none.
+    """
+
+    prob: float
+    rows: Sequence[Variant]
+    sensitive: bool
+    index: float | None
+    notes: Sequence[str]
+    #: Whether a power changes the priors at all.
+    scalable: bool = True
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The rows, indexed by the width of the priors."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows).set_index("priors")
+
+    def sentence(self) -> str:
+        """The verdict in words."""
+        if not self.scalable:
+            return f"The priors are flat, so they have no width to vary, and this check says nothing of {DIRECTION}."
+        computed = [row for row in self.rows if not math.isnan(row.shift)]
+        if len(computed) < len(self.rows) and not self.sensitive:
+            return f"How much {DIRECTION} owes to the priors couldn't be fully checked."
+        ordered = sorted(computed, key=lambda row: (row.lower_bound, -row.failure_bound))
+        low, high = (format_probability(row.lower_bound, row.failure_bound) for row in (ordered[0], ordered[-1]))
+        verdict = "is sensitive to the priors" if self.sensitive else "owes little to the width of the priors"
+        return (
+            f"{DIRECTION} {verdict}: with them half or twice as wide, its {format_percent(self.prob)} lower bound "
+            f"lies between {low} and {high}."
+        )
+
+    def card(self) -> Card:
+        rows = [
+            [
+                row.priors,
+                format_probability(row.estimate, row.failure_probability),
+                format_probability(row.lower_bound, row.failure_bound),
+                "" if math.isnan(row.shift) else f"{row.shift:.2f}",
+            ]
+            for row in self.rows
+        ]
+        header = ["priors", "mean of R", f"{format_percent(self.prob)} lower bound", "shift (posterior sd)"]
+        index = (
+            [] if self.index is None else [f"ArviZ's power-scaling index is {self.index:.3f}; it flags 0.05 or more."]
+        )
+        return Card(self.sentence(), [Table(header, rows)], [*index, *self.notes])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as plain values, with None for what is undefined."""
+        return without_nan({**asdict(self), "rows": [row._asdict() for row in self.rows]})
+
+
+def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSensitivity:
+    """R with every prior half as wide and twice as wide, on the log of each positive parameter."""
+    prob, problem, trace = probability("prob", prob), posterior.model.problem, posterior.trace
+    log_prior = scaled_log_prior(problem, [trace.links[slot.name].ravel() for slot in problem.design.slots])
+    improper = [name for name, prior in problem.design.priors.items() if prior and not prior.proper]
+    # Odds beyond a float's range would make every difference NaN.
+    given = trace.log_odds.ravel().clip(-745, 745)
+    levels, even = [0.5, 1 - prob], np.full(len(given), 1 / len(given))
+    marks = np.quantile(given, levels, weights=even, method="inverted_cdf")
+
+    def variant(name: str, power: float) -> Variant:
+        log_odds, logs = given, (power - 1) * log_prior
+        weights = softmax(logs)
+        if not (_LEAST_EFFICIENCY * len(given) * np.sum(weights**2) < 1 and tail_index(logs) < _HEAVIEST_TAIL):
+            if improper:
+                # A power of an improper prior can leave no posterior to sample.
+                return Variant(name, power, *[math.nan] * 5)
+            log_odds = power_scaled_log_odds(problem, power, trace.settings.random_seed).ravel().clip(-745, 745)
+            weights = np.full(len(log_odds), 1 / len(log_odds))
+        moved = np.quantile(log_odds, levels, weights=weights, method="inverted_cdf")
+        shift = np.abs(moved - marks).max() / max(given.std(), 1e-12)
+        numbers = weights @ expit(log_odds), weights @ expit(-log_odds), expit(moved[1]), expit(-moved[1]), shift
+        return Variant(name, power, *map(float, numbers))
+
+    rows = [variant("as given", 1.0), variant("half as wide", NARROWER), variant("twice as wide", WIDER)]
+    sensitive, notes = any(row.shift > _SENSITIVE for row in rows), []
+    if sensitive:
+        notes.append("That is as it should be if the priors state what you know. If they don't, get more data.")
+    if improper:
+        notes.append(
+            f"An improper prior ({', '.join(improper)}) has no width: a power only tilts it, and leaves 1/x or a flat "
+            "location as it is. To see what it costs, fit again with another."
+        )
+    if posterior.is_exact:
+        notes.append("These figures come from draws, so they have Monte Carlo error.")
+    scalable = bool(np.ptp(log_prior) > 1e-9)
+    varies = scalable and np.ptp(given) > 0 and len(given) >= 100
+    shape = trace.log_odds.shape
+    index = power_scaling_index(given.reshape(shape), log_prior.reshape(shape)) if varies else None
+    return PriorSensitivity(prob, rows, sensitive, index, notes, scalable)

@@ -19,7 +19,8 @@ from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.specification import Specification
 from ssr_pymc.quantities import from_log_odds
-from ssr_pymc.study.engine import Engine
+from ssr_pymc.study import powers
+from ssr_pymc.study.engine import Engine, model_key
 from ssr_pymc.study.method import Method
 from ssr_pymc.study.mixing import mixing
 from ssr_pymc.study.outcome import ESTIMATE, FIRST_FAILURE, LIMITS, Outcome, Status, levels
@@ -34,6 +35,8 @@ LARGEST_R_HAT, LEAST_ESS = 1.05, 100
 #: For the first run and the second: the factor on Metropolis's moves between draws, and NUTS's target acceptance.
 _EFFORTS = ((1, 0.9), (5, 0.99))
 _DRAWS_AT_ONCE = 2**19
+#: The models that have proved to have an exact posterior. A grid would otherwise try one for each of its studies.
+_EXACT_MODELS: set[tuple[Any, ...]] = set()
 
 
 class _Replication(Specification):
@@ -82,16 +85,33 @@ class ExactPosterior(_Bayesian):
     """The posteriors that need no sampling."""
 
     @property
+    def _is_short(self) -> bool:
+        return all(powers.has_short_rule(self.design, method) for method in self.methods)
+
+    @property
     def cost(self) -> float:
-        return 0.1
+        return 5e-3 if self._is_short else 0.1
 
     def check(self) -> None:
         if pilot := self.pilot(1):
-            self.evaluate(pilot, np.random.default_rng(0))
+            key = (model_key(self.design, True), *(rows.right_censored_only for rows in pilot.rows.values()))
+            if key not in _EXACT_MODELS:
+                self._one_by_one(pilot, [0], self.blanks(1))
+                _EXACT_MODELS.add(key)
 
     def evaluate(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:
-        outcomes = self.blanks(problem.count, Status.IMPROPER)
-        for item in range(problem.count):
+        outcomes, left = self.blanks(problem.count, Status.IMPROPER), np.ones(problem.count, dtype=bool)
+        if self._is_short:
+            values, trusted = powers.estimates(problem, self.methods)
+            for outcome, sides in zip(outcomes, values, strict=True):
+                outcome.set(ESTIMATE, sides[0, trusted], sides[1, trusted], trusted)
+                outcome.status[trusted] = Status.OK
+            left = ~trusted
+        self._one_by_one(problem, np.flatnonzero(left).tolist(), outcomes)
+        return outcomes
+
+    def _one_by_one(self, problem: Problem, items: list[int], outcomes: list[Outcome]) -> None:
+        for item in items:
             single = problem.take([item])
             try:
                 exact = exact_posterior(single)
@@ -103,7 +123,6 @@ class ExactPosterior(_Bayesian):
                 continue
             trace = Trace({}, np.empty((0, 0)), {}, Settings("exact", 0, 0, 0, 0), exact=exact)
             self.read(single, trace, outcomes, item, Status.OK)
-        return outcomes
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The work that several methods share, such as one set of draws for every loss."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,12 @@ class Engine:
             for outcome, part in zip(outcomes, found, strict=True):
                 outcome.put(index, part.settle())
         return outcomes
+
+
+def model_key(design: Design, with_priors: bool) -> tuple[Any, ...]:
+    """Equal for designs that fit the same model."""
+    priors = (*design.priors.values(), design.penalize_posterior) if with_priors else ()
+    return design.families, design.slots, tuple(design.fixed.items()), priors
 
 
 def in_support(problem: Problem) -> Array:

@@ -10,8 +10,9 @@ from ssr_pymc.model.design import Design
 from ssr_pymc.quantities import from_log_odds
 from ssr_pymc.study.bayesian import ExactPosterior, SampledPosterior
 from ssr_pymc.study.classical import Bootstrap, Likelihood, Lindley, Umvue
-from ssr_pymc.study.engine import Engine
+from ssr_pymc.study.engine import Engine, model_key
 from ssr_pymc.study.method import BAYESIAN, MODEL_OPTIONS, Method, as_methods
+from ssr_pymc.study.powers import has_short_rule
 from ssr_pymc.study.truth import Truth
 from ssr_pymc.validation import probability, whole_number
 
@@ -89,11 +90,14 @@ class Plan(Displayed):
         groups: dict[tuple[Any, ...], list[int]] = {}
         for position, (method, design) in enumerate(zip(self.methods, self.designs, strict=True)):
             kind = Bootstrap if method.resamples else _ENGINES[method.name]
-            model = (design.families, design.slots, tuple(design.fixed.items()))
-            priors = (*design.priors.values(), design.penalize_posterior) if method.name in BAYESIAN else ()
+            model = model_key(design, with_priors=method.name in BAYESIAN)
             sizes = (method.sampler, method.draws, method.tune, method.chains, method.resamples)
-            alone = (method.name == "penalized_mle", method.interval == "profile")
-            groups.setdefault((kind, model, priors, sizes, alone), []).append(position)
+            alone = (
+                method.name == "penalized_mle",
+                method.interval == "profile",
+                kind is ExactPosterior and has_short_rule(design, method),
+            )
+            groups.setdefault((kind, model, sizes, alone), []).append(position)
         engines = {}
         for (kind, *_), positions in groups.items():
             methods = tuple(self.methods[position].without_model() for position in positions)

@@ -148,9 +148,9 @@ class StudyResult(Displayed):
             legend += f" Coverage is that of the {level} interval, and bound that of the {level} lower bound."
         return Card(lead, [formats.readable(self.table)], [legend, *self.notes])
 
-    def to_csv(self, path: Destination = None) -> str:
-        """The whole table at full precision, written to `path` if one is given. Labels stay text in a spreadsheet."""
-        return _written(formats.csv(self.table), path)
+    def to_csv(self, path: Destination = None, *, details: bool = False) -> str:
+        """`table`, or `details`, at full precision; written to `path` if one is given. Labels stay text."""
+        return _written(formats.csv(self.details if details else self.table), path)
 
     def to_markdown(self, path: Destination = None) -> str:
         """The table as it is printed, in Markdown; written to `path` if one is given."""

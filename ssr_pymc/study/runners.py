@@ -137,8 +137,8 @@ def run_on_dask(work: Work, seed: int, client: Any) -> Generator[Finished, None,
 
     if work and not client.nthreads():
         warn("The Dask scheduler has no workers, so the study waits for one. Start some with `dask worker ADDRESS`.")
-    waiting, running = _packed(work, seed), set()
-    arrivals = as_completed(loop=client.loop)
+    waiting, arrivals = _packed(work, seed), as_completed(loop=client.loop)
+    running: set[Any] = set()
 
     def top_up() -> None:
         # A short queue keeps the scheduler's memory flat, and grows with the cluster.

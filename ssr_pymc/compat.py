@@ -99,11 +99,14 @@ def power_scaling_index(draws: Array, log_prior: Array) -> float | None:
         return None
     import xarray as xr
 
-    # These are the steps of `arviz.psense`, whose own look-up of the log prior uses a part of xarray that is deprecated.
-    dims, powers = ["chain", "draw"], (0.99, 1.01)
+    # The steps of `arviz.psense`, whose own look-up of the log prior uses a deprecated part of xarray.
+    dims, powers = ["chain", "draw"], {"lower": 0.99, "upper": 1.01}
     logs, values = (xr.DataArray(array, dims=dims, name="R") for array in (log_prior, draws))
-    weights = (np.exp(logs.azstats.power_scale_lw(alpha=power, dim=dims)) for power in powers)
-    return float(values.azstats.power_scale_sense(*(one / one.sum() for one in weights), *powers, sample_dims=dims))
+    arguments = {}
+    for end, power in powers.items():
+        weights = np.exp(logs.azstats.power_scale_lw(alpha=power, dim=dims))
+        arguments.update({f"{end}_w": weights / weights.sum(), f"{end}_alpha": power})
+    return float(values.azstats.power_scale_sense(**arguments, sample_dims=dims))
 
 
 def convergence(draws: Array) -> tuple[float, float, float]:

@@ -19,7 +19,7 @@ from ssr_pymc.classical.exposure import umvue
 from ssr_pymc.classical.fit import FitCore, Interval
 from ssr_pymc.display import DIRECTION, counted, format_percent, format_probability
 from ssr_pymc.errors import NotApplicableError, warn
-from ssr_pymc.limits import MAX_RESAMPLES, check_limit
+from ssr_pymc.limits import MAX_RESAMPLES, MAX_ROWS, check_limit
 from ssr_pymc.model.specification import Specification
 from ssr_pymc.validation import Seed, probability, seed_number, whole_number
 
@@ -176,10 +176,10 @@ def _fit_rows(method: str, fit: FitCore, prob: float) -> list[Row]:
 
 def _bootstrap_row(fit: FitCore, prob: float, resamples: int, seed: int) -> Row:
     width = sum(resampling_scheme(role, sample).width for role, sample in fit.model.samples.items())
-    if resamples * width > _MOST_SIMULATED:
+    if resamples * width > _MOST_SIMULATED or width > MAX_ROWS:
         raise NotApplicableError(
             f"The bootstrap is left out, because {counted(resamples, 'resample')} of {width:,} values would take long. "
-            "Give fewer `resamples`, or run `model.mle().interval(method='bootstrap')`."
+            "Give fewer `resamples`, or use the profile interval."
         )
     # One run serves both R and 1 - R, if it is of the one that is small enough to keep its digits.
     of = "failure_probability" if fit.log_odds > 0 else "reliability"
@@ -195,6 +195,6 @@ def _bootstrap_row(fit: FitCore, prob: float, resamples: int, seed: int) -> Row:
 
 def _distribution_free_row(model: Specification, prob: float) -> Row:
     found = distribution_free(model, prob)
-    label = "" if np.isnan(found.lower[0]) else f"{format_percent(prob)} logit"
+    label = "" if np.isnan(found.lower[0]) else f"{format_percent(prob)} rank-based"
     limits, failure_limits = (found.lower[0], found.upper[0]), (found.upper[1], found.lower[1])
     return Row("distribution-free", "", found.estimate.tolist(), limits, failure_limits, label, found.note)

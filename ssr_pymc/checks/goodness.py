@@ -17,7 +17,7 @@ from ssr_pymc.classical.bootstrap import simulated_problems
 from ssr_pymc.classical.mle import estimate, why_no_maximum
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.known import Known
-from ssr_pymc.limits import MAX_RESAMPLES, MAX_SIMULATED_VALUES, check_limit
+from ssr_pymc.limits import MAX_RESAMPLES, MAX_ROWS, MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.model.specification import Specification
 from ssr_pymc.progress import progress_bar
 from ssr_pymc.validation import Array, Seed, generator, seed_number, whole_number
@@ -38,14 +38,21 @@ def goodness_of_fit(
     for part, roles in _independent_parts(model):
         rows.update(_test(part, roles, resamples, rng, penalized and bool(part.design.thresholds)))
     table = ResultFrame(list(rows.values()), index=list(rows), columns=COLUMNS).rename_axis("role")
-    doubted = " and ".join(table.index[table["p_bootstrap"] < _LEVEL])
-    lead = f"The fit to the {doubted} is rejected at the {_LEVEL:.0%} level."
-    if not doubted:
-        tested = " and ".join(table.index[table["p_bootstrap"].notna()])
-        lead = f"The fit to the {tested} isn't rejected, which says little of the tails beyond the data."
-        lead = lead if tested else "The fit couldn't be tested."
-    table.attrs.update(lead=lead, resamples=resamples, random_seed=seed)
+    table.attrs.update(lead=_verdict(table["p_bootstrap"].to_dict()), resamples=resamples, random_seed=seed)
     return table
+
+
+def _verdict(p_values: dict[Any, float]) -> str:
+    rejected = [f"the {role}" for role, p in p_values.items() if p < _LEVEL]
+    untested = [f"the {role}" for role, p in p_values.items() if math.isnan(p)]
+    if len(untested) == len(p_values):
+        return "The fit couldn't be tested."
+    return joined(
+        f"At the {_LEVEL:.0%} level, the test rejects the fit to {' and '.join(rejected)}."
+        if rejected
+        else f"At the {_LEVEL:.0%} level, the test rejects no fit, which says little of the tails beyond the data.",
+        f"The fit to {' and '.join(untested)} couldn't be tested." if untested else None,
+    )
 
 
 def _independent_parts(model: Specification) -> Iterator[tuple[Specification, dict[int, str]]]:
@@ -131,11 +138,13 @@ def _simulate_distances(
             "There is no p-value: left- or interval-censored values don't reveal how to simulate the test. "
             "Judge by `plot_survival`, or rank families with `ssr.compare_families`."
         ) from None
-    values = resamples * sum(scheme.width for scheme in schemes.values())
-    if values > MAX_SIMULATED_VALUES:
-        raise NotApplicableError(f"There is no p-value: it would take {values:,} simulated values. Lower `resamples`.")
+    width = sum(scheme.width for scheme in schemes.values())
+    if width > MAX_ROWS:
+        raise NotApplicableError(f"There is no p-value: {width:,} units are too many to simulate.")
+    if resamples * width > MAX_SIMULATED_VALUES:
+        raise NotApplicableError(f"There is no p-value: give at most {MAX_SIMULATED_VALUES // width:,} `resamples`.")
     found: dict[int, list[float]] = {position: [] for position in roles}
-    with progress_bar("Testing the fit", values > _LONG_RUN) as progress:
+    with progress_bar("Testing the fit", resamples * width > _LONG_RUN) as progress:
         for problem in simulated_problems(design, fitted, schemes, resamples, rng):
             estimates = estimate(problem, penalized)
             refitted = design.distributions(estimates.links)

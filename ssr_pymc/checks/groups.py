@@ -10,6 +10,7 @@ from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.checks.prior import draw_prior
 from ssr_pymc.compat import set_group
 from ssr_pymc.errors import NotApplicableError, warn
@@ -92,7 +93,7 @@ def _draws(shape: tuple[int, ...]) -> dict[str, Any]:
     return {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
 
 
-def _scheme(role: str, sample: Sample) -> Any:
+def _scheme(role: str, sample: Sample) -> Scheme | None:
     try:
         return resampling_scheme(role, sample)
     except NotApplicableError:
@@ -100,7 +101,7 @@ def _scheme(role: str, sample: Sample) -> Any:
 
 
 def _recorded(role: str, sample: Sample, rows: Rows) -> dict[str, Array]:
-    """Each unit's recorded value in a batch of tests; for a censored test, also its kind: -1 left, 0 failed, 1 right."""
+    """Each unit's recorded value in a batch of tests, and any censoring: -1 left, 0 none, 1 right."""
     counts = np.hstack([rows.left_count, rows.failed, rows.survived]).astype(int)
     kinds = np.repeat(np.array([-1, 0, 1], dtype=np.int8), [rows.left.shape[1], *[rows.x.shape[1]] * 2])
     columns = {role: np.hstack([rows.left, rows.x, rows.x])}
@@ -131,7 +132,8 @@ def _repeats(
 
 
 def _add_observed(posterior: PosteriorCore) -> None:
-    variables, coordinates = {}, {}
+    variables: dict[str, Any] = {}
+    coordinates = {}
     for role, sample in posterior.model.samples.items():
         lower, upper = (np.repeat(ends, sample.count) for ends in (sample.lower, sample.upper))
         if _scheme(role, sample) is None:

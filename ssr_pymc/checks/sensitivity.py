@@ -103,6 +103,13 @@ class PriorSensitivity(Displayed):
         return without_nan({**asdict(self), "rows": [row._asdict() for row in self.rows]})
 
 
+def _quantiles(values: Array, weights: Array, levels: Sequence[float]) -> Array:
+    """Weighted quantiles that, with equal weights, are those of the summary."""
+    order = np.argsort(values)
+    below = np.cumsum(weights[order]) - weights[order]
+    return np.interp(levels, below / below[-1], values[order])
+
+
 def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSensitivity:
     """R with every prior half as wide and twice as wide, on the log of each positive parameter."""
     prob, problem, trace = probability("prob", prob), posterior.model.problem, posterior.trace
@@ -111,7 +118,7 @@ def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSens
     # Odds beyond a float's range would make every difference NaN.
     given = trace.log_odds.ravel().clip(-745, 745)
     levels, even = [0.5, 1 - prob], np.full(len(given), 1 / len(given))
-    marks = np.quantile(given, levels, weights=even, method="inverted_cdf")
+    marks = _quantiles(given, even, levels)
 
     def variant(name: str, power: float) -> Variant:
         log_odds, logs = given, (power - 1) * log_prior
@@ -122,7 +129,7 @@ def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSens
                 return Variant(name, power, *[math.nan] * 5)
             log_odds = power_scaled_log_odds(problem, power, trace.settings.random_seed).ravel().clip(-745, 745)
             weights = np.full(len(log_odds), 1 / len(log_odds))
-        moved = np.quantile(log_odds, levels, weights=weights, method="inverted_cdf")
+        moved = _quantiles(log_odds, weights, levels)
         shift = np.abs(moved - marks).max() / max(given.std(), 1e-12)
         numbers = weights @ expit(log_odds), weights @ expit(-log_odds), expit(moved[1]), expit(-moved[1]), shift
         return Variant(name, power, *map(float, numbers))

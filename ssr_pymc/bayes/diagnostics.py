@@ -1,15 +1,17 @@
 """Convergence diagnostics, and what to try when they are bad."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ssr_pymc.compat import convergence
 from ssr_pymc.display import counted
 from ssr_pymc.validation import Array
 
-_LARGEST_R_HAT, _LEAST_ESS = 1.01, 400
+#: R-hat, bulk ESS and tail ESS.
+Row = tuple[float, float, float]
+
+LARGEST_R_HAT, _LEAST_ESS = 1.01, 400
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,9 @@ class Diagnostics:
     def doubts(self, sampler: str) -> list[str]:
         """A sentence for each thing that is wrong."""
         found = []
-        if self.r_hat > _LARGEST_R_HAT:
+        if self.r_hat > LARGEST_R_HAT:
             found.append(
-                f"R-hat is {self.r_hat:.3f}, above {_LARGEST_R_HAT}: the chains disagree, so don't use these results. "
+                f"R-hat is {self.r_hat:.3f}, above {LARGEST_R_HAT}: the chains disagree, so don't use these results. "
                 "Try more `tune` and `draws`, more informative priors, or a family with fewer parameters."
             )
         least = np.min([self.ess_bulk, self.ess_tail])
@@ -45,10 +47,9 @@ class Diagnostics:
         return found
 
 
-def diagnose(log_odds: Array, links: Mapping[str, Array], diverging: Array | None) -> Diagnostics:
-    """The diagnostics of draws of shape (chains, draws). They rest on ranks, so log odds stand for R."""
-    rows = np.array([convergence(values) for values in (log_odds, *links.values())])
+def diagnose(reliability: Row, parameters: Sequence[Row], diverging: Array | None) -> Diagnostics:
+    """The diagnostics from `convergence` of R's log odds, which rank as R does, and of each parameter."""
     # R can be constant, as when it is 1 to the last digit; the parameters then speak for it.
-    r_hats, bulk, tail = (rows if np.isfinite(rows[0, 1:]).all() else rows[1:]).T
+    r_hats, bulk, tail = np.array([reliability, *parameters] if np.isfinite(reliability).all() else parameters).T
     divergences = 0 if diverging is None else int(diverging.sum())
-    return Diagnostics(float(r_hats.max()), float(bulk.min()), float(tail.min()), float(rows[0, 1]), divergences)
+    return Diagnostics(float(r_hats.max()), float(bulk.min()), float(tail.min()), reliability[1], divergences)

@@ -55,7 +55,7 @@ def sample_gibbs(
     def draw_scales() -> None:
         sides = design.distributions(view.links(state))
         for position, (shape, total) in priors.items():
-            shapes, totals = laplace.prior_power * shape, laplace.prior_power * total
+            shapes, totals = laplace.prior_power * np.array([shape, total])
             for role in design.slots[position].roles:
                 rows, threshold = problem.rows[role], sides[role].family.support_start(sides[role].links)
                 excess = np.maximum(rows.x[:, None] - np.asarray(threshold)[..., None], 0)

@@ -31,7 +31,7 @@ class Laplace:
 
 
 def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
-    """The normal approximation of each posterior. On a corner, where Newton's method stalls, it is still a fair start."""
+    """The normal approximation of each posterior; still a fair start where Newton's method stalls on a corner."""
     if not problem.size:
         raise NotApplicableError("Every parameter is fixed, so there is no posterior. `model.mle()` gives R.")
     view = problem.view("posterior")
@@ -39,3 +39,11 @@ def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
     optimum = search(problem, objective, partial(maximise, objective), np.zeros(problem.size))
     directions, lengths, _ = np.linalg.svd(optimum.axes)
     return Laplace(view, optimum, directions * np.minimum(lengths, _LONGEST_AXIS)[:, None, :], prior_power)
+
+
+def refit(points: Array, axes: Array) -> tuple[Array, Array]:
+    """The centre and axes of each data set's draws, shrunk towards the normal approximation's `axes`."""
+    centre = points.mean(axis=1)
+    weight = 3 * points.shape[2]
+    rows = np.concatenate([points - centre[:, None], np.sqrt(weight) * np.swapaxes(axes, 1, 2)], axis=1)
+    return centre, np.swapaxes(np.linalg.qr(rows, mode="r"), 1, 2) / np.sqrt(points.shape[1] + weight)

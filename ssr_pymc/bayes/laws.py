@@ -70,7 +70,7 @@ class Density:
 
     def rule(self, count: int) -> tuple[Array, Array]:
         """Points and weights that integrate against the density."""
-        u = np.linspace(*self._range, count)
+        u = np.linspace(self._range[0], self._range[1], count)
         weights = np.exp(self._spline(u)) * np.cosh(u)
         return self._position(u), weights / weights.sum()
 

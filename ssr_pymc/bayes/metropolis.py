@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ssr_pymc.bayes.laplace import Laplace
+from ssr_pymc.bayes.laplace import Laplace, refit
 from ssr_pymc.validation import Array
 
 _FREEDOM, _WALK_ACCEPTANCE = 5, 0.3
@@ -79,15 +79,7 @@ def sample_metropolis(
             acceptance[:, :, draw] = sum(state.step(adaptation) for _ in range(thin)) / thin
             points[:, :, draw], values[:, :, draw] = state.points, state.values
             if draw + 1 in (tune // 4, tune // 2, tune) and chains * draw >= 20 * size:
-                state.propose_from(*_refit(points[:, :, draw // 4 : draw + 1].reshape(count, -1, size), laplace.axes))
+                state.propose_from(*refit(points[:, :, draw // 4 : draw + 1].reshape(count, -1, size), laplace.axes))
             if progress and draw % 50 == 0:
                 progress(draw / (tune + draws))
     return points[:, :, tune:], {"lp": values[:, :, tune:], "acceptance_rate": acceptance[:, :, tune:]}
-
-
-def _refit(points: Array, axes: Array) -> tuple[Array, Array]:
-    """The centre and axes of the tuning draws, shrunk towards the normal approximation's."""
-    centre = points.mean(axis=1)
-    weight = 3 * points.shape[2]
-    rows = np.concatenate([points - centre[:, None], np.sqrt(weight) * np.swapaxes(axes, 1, 2)], axis=1)
-    return centre, np.swapaxes(np.linalg.qr(rows, mode="r"), 1, 2) / np.sqrt(points.shape[1] + weight)

@@ -67,6 +67,8 @@ class PosteriorCore(Displayed):
     @cached_property
     def idata(self) -> Any:
         """The draws for ArviZ: `R`, `failure_probability` and the parameters, with the sampler's statistics."""
+        if self.trace.idata is not None:
+            return self.trace.idata
         names = ["R", "failure_probability", *self.model.parameters]
         return inference_data(
             {"posterior": {name: self.draws(name) for name in names}, "sample_stats": self.trace.statistics}
@@ -82,14 +84,11 @@ class PosteriorCore(Displayed):
     @cached_property
     def _parameters(self) -> list[Quantity]:
         exact, problem = self.trace.exact, self.model.problem
-        return [
-            Quantity(
-                slot.name,
-                *(exact.marginals[slot.name] if exact else (self.draws(slot.name).ravel(), None)),
-                parameter_tails(problem, slot),
-            )
-            for slot in problem.design.slots
-        ]
+        quantities = []
+        for slot in problem.design.slots:
+            values, weights = exact.marginals[slot.name] if exact else (self.draws(slot.name).ravel(), None)
+            quantities.append(Quantity(slot.name, values, weights, parameter_tails(problem, slot)))
+        return quantities
 
     def _plug_in(self, values: list[Any], of: str) -> Array:
         design = self.model.design

@@ -58,7 +58,7 @@ def check_proper(laplace: Laplace) -> list[str]:
     if suspect:
         return [
             f"The posterior may be improper: far from its peak it rises again in {suspect}, whose prior is "
-            f"{priors[suspect]}. The results describe the peak alone. Give it a proper prior, or leave it to the default."
+            f"{priors[suspect]}. The results describe the peak alone. Give it a proper prior, or the default."
         ]
     return []
 

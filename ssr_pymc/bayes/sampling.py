@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ssr_pymc.bayes.diagnostics import Diagnostics, diagnose
+from ssr_pymc.bayes.diagnostics import LARGEST_R_HAT, Diagnostics, diagnose
 from ssr_pymc.bayes.exact import Exact, exact_posterior
 from ssr_pymc.bayes.gibbs import sample_gibbs, scale_priors
-from ssr_pymc.bayes.laplace import Laplace, approximate
+from ssr_pymc.bayes.laplace import Laplace, approximate, refit
 from ssr_pymc.bayes.metropolis import sample_metropolis
 from ssr_pymc.bayes.nuts import sample_nuts
 from ssr_pymc.bayes.propriety import check_proper, check_room
+from ssr_pymc.compat import convergence
 from ssr_pymc.display import format_probability
 from ssr_pymc.errors import unknown
 from ssr_pymc.limits import MAX_CHAINS, MAX_DRAWS, check_limit
@@ -21,9 +22,14 @@ from ssr_pymc.progress import progress_bar
 from ssr_pymc.quantities import from_log_odds
 from ssr_pymc.validation import Array, Seed, probability, seed_number, whole_number
 
+Progress = Callable[[float], None] | None
+
 SAMPLERS = ("nuts", "metropolis", "gibbs")
 #: NUTS is run again with the next of these while it diverges: smaller steps cost less than a doubt.
 _TARGET_ACCEPTS = (0.8, 0.95, 0.995)
+#: Chains whose ESS is below this share of their draws are run again for longer, and thinned.
+_LEAST_EFFICIENCY = 0.2
+_MOST_THINNING, _MOST_STEPS, _MOST_RUNS, _FEWEST_TO_JUDGE = 8, 100, 3, 1000
 #: Powers that make the priors half and twice as wide.
 NARROWER, WIDER = 4.0, 0.25
 
@@ -67,25 +73,53 @@ class Trace:
     diagnostics: Diagnostics | None = None
     warnings: tuple[str, ...] = ()
     exact: Exact | None = field(default=None, repr=False)
+    #: Only a fit that was read from a file has these: ArviZ's groups as saved, and the libraries that drew it.
+    idata: Any = field(default=None, repr=False)
+    versions: dict[str, str] | None = None
 
 
-def _draw(laplace: Laplace, settings: Settings, progress: Callable[[float], None] | None) -> Trace:
-    problem, sizes = laplace.view.problem, (settings.draws, settings.tune, settings.chains)
+def _run(
+    laplace: Laplace, settings: Settings, target_accept: float, thin: int, progress: Progress
+) -> tuple[Array, dict[str, Array]]:
+    """One run of the chosen sampler: draws of shape (chains, draws, coordinates), and statistics."""
+    sizes = (settings.draws, settings.tune, settings.chains)
     if settings.sampler == "nuts":
         seed = int(np.random.SeedSequence(settings.random_seed).generate_state(1)[0])
-        for target in _TARGET_ACCEPTS if settings.target_accept is None else (settings.target_accept,):
-            points, statistics = sample_nuts(laplace, 0, *sizes, seed, target, progress)
-            settings = replace(settings, target_accept=target)
-            if not statistics["diverging"].any():
-                break
-    else:
-        sampler: Any = sample_gibbs if settings.sampler == "gibbs" else sample_metropolis
-        # Enough moves between kept draws that they are worth about as much as NUTS's.
-        thin = 6 if settings.sampler == "gibbs" else problem.size + 1
-        (points,), batch = sampler(laplace, *sizes, np.random.default_rng(settings.random_seed), thin, progress)
-        statistics = {name: values[0] for name, values in batch.items()}
-    links = [np.array(link[0]) for link in laplace.view.links(points[None])]
-    return _trace(problem, links, statistics, settings)
+        return sample_nuts(laplace, 0, *sizes, seed, target_accept, progress, thin=thin)
+    sampler: Any = sample_gibbs if settings.sampler == "gibbs" else sample_metropolis
+    # Enough moves between kept draws that they are worth about as much as NUTS's.
+    moves = 4 if settings.sampler == "gibbs" else laplace.view.problem.size + 1
+    (points,), statistics = sampler(
+        laplace, *sizes, np.random.default_rng(settings.random_seed), moves * thin, progress
+    )
+    return points, {name: values[0] for name, values in statistics.items()}
+
+
+def _draw(laplace: Laplace, settings: Settings, progress: Progress) -> Trace:
+    """Sample, and try again with more care while the chains diverge or mix slowly. Only the last run is kept."""
+    problem, kept = laplace.view.problem, settings.chains * settings.draws
+    targets = iter(_TARGET_ACCEPTS if settings.target_accept is None else [settings.target_accept])
+    target, thin = next(targets), 1
+    for runs_left in reversed(range(_MOST_RUNS)):
+        points, statistics = _run(laplace, settings, target, thin, progress)
+        links = [np.array(link[0]) for link in laplace.view.links(points[None])]
+        rows = [convergence(link) for link in links]
+        # A very short run can't measure its own mixing, and a very slow one isn't worth repeating: both warn.
+        if not runs_left or kept < _FEWEST_TO_JUDGE or np.mean(statistics.get("n_steps", 1)) > _MOST_STEPS:
+            break
+        previous, share = (target, thin), np.nan_to_num(np.array(rows)[:, 1:]).min() / kept
+        if np.any(statistics.get("diverging", False)):
+            target = next(targets, target)
+        if share < _LEAST_EFFICIENCY or (max(row[0] for row in rows) > LARGEST_R_HAT and share * kept > 400):
+            wanted = thin * max(2, round(2 * _LEAST_EFFICIENCY / max(share, 0.01)))
+            affordable = int(_MOST_STEPS / np.mean(statistics.get("n_steps", 1)))
+            thin = max(min(wanted, _MOST_THINNING, affordable, MAX_DRAWS // kept), thin)
+        if (target, thin) == previous:
+            break
+        if settings.sampler == "nuts":
+            laplace = replace(laplace, axes=refit(points.reshape(1, kept, -1), laplace.axes)[1])
+    trace = _trace(problem, links, statistics, settings)
+    return replace(trace, diagnostics=diagnose(convergence(trace.log_odds), rows, statistics.get("diverging")))
 
 
 def _trace(problem: Problem, links: list[Array], statistics: dict[str, Array], settings: Settings) -> Trace:
@@ -114,8 +148,8 @@ def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False
     ) as progress:
         trace = _draw(laplace, settings, progress)
         doubts += _weak_data_doubts(problem, trace)
-    diagnostics = diagnose(trace.log_odds, trace.links, trace.statistics.get("diverging"))
-    return replace(trace, diagnostics=diagnostics, warnings=(*doubts, *diagnostics.doubts(settings.sampler)))
+    assert trace.diagnostics is not None
+    return replace(trace, warnings=(*doubts, *trace.diagnostics.doubts(settings.sampler)))
 
 
 def exact_trace(problem: Problem, draws: int, random_seed: Seed) -> Trace:
@@ -129,7 +163,9 @@ def exact_trace(problem: Problem, draws: int, random_seed: Seed) -> Trace:
 
 def power_scaled_log_odds(problem: Problem, prior_power: float, random_seed: int) -> Array:
     """Draws of R's log odds with every prior raised to a power, on the log of each positive parameter."""
-    return _draw(approximate(problem, prior_power), Settings("nuts", 1000, 500, 4, random_seed, 0.9), None).log_odds
+    laplace = approximate(problem, prior_power)
+    points, _ = _run(laplace, Settings("nuts", 1000, 500, 4, random_seed), 0.9, 1, None)
+    return laplace.view.log_odds(points[None])[0]
 
 
 def _weak_data_doubts(problem: Problem, trace: Trace) -> list[str]:

@@ -81,7 +81,8 @@ def log_odds_density(stress: Side, strength: Side, pilot: Array) -> Density:
     for side, place in ((stress, index), (strength, index * _LATTICE_STEP % _LATTICE_SIZE)):
         law = side.log_scale()
         ends = law.points[law.log_density(law.points) > -100][[0, -1]]
-        u = np.linspace(*np.arcsinh((ends - law.centre) / law.scale), _LATTICE_SIZE)[place]
+        low, high = np.arcsinh((ends - law.centre) / law.scale)
+        u = np.linspace(low, high, _LATTICE_SIZE)[place]
         log_scales.append(law.centre + law.scale * np.sinh(u))
         log_weights += side.log_scale_density(log_scales[-1]) + np.log(np.cosh(u))
     c_s, c_x = np.exp(log_scales)

@@ -98,9 +98,7 @@ class FitCore(Displayed):
             self._check_regular()
         limits = confidence_limits(self.estimates, method, levels, of)[:, 0]
         if method == "wald" and (limits.min() < 0 or self._wald_exceeds_one(levels, of)):
-            warn(
-                "The Wald interval reaches outside [0, 1], so it can't be trusted here. Use method='logit' or 'profile'."
-            )
+            warn("The Wald interval reaches outside [0, 1], so it can't be trusted. Use method='logit' or 'profile'.")
         return Interval(limits.tolist())
 
     def _wald_exceeds_one(self, levels: Sequence[float], of: str) -> bool:

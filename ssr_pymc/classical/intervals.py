@@ -27,7 +27,7 @@ def standard_error(estimates: Estimates) -> Array:
 
 
 def confidence_limits(estimates: Estimates, method: str, levels: Sequence[float], of: str = "reliability") -> Array:
-    """The limits that `of` lies below with each confidence level, of shape (levels, data sets); NaN where none exists."""
+    """The limits that `of` lies below at each confidence level, of shape (levels, data sets); NaN for none."""
     scores = ndtri(np.asarray(levels))[:, None]
     sign = sign_of(of)
     if method == "wald":
@@ -40,7 +40,7 @@ def confidence_limits(estimates: Estimates, method: str, levels: Sequence[float]
     limits = np.full((len(levels), len(estimates.found)), np.nan)
     for item in np.flatnonzero(np.isfinite(estimates.log_odds_error)):
         try:
-            limits[:, item] = [profile_limit(estimates, sign * score, item) for score in scores[:, 0]]
+            limits[:, item] = [profile_limit(estimates, sign * score, int(item)) for score in scores[:, 0]]
         except NotApplicableError:
             if len(estimates.found) == 1:
                 raise

@@ -26,6 +26,8 @@ class Outline(NamedTuple):
     spread: Tensor
     level: Tensor
     events: Tensor
+    #: The number of failures, if they are all one value and nothing outlasted them; otherwise 0.
+    tied: Tensor
 
 
 class Guide(NamedTuple):
@@ -55,6 +57,8 @@ class Parameter:
     upper: float = math.inf
     #: The data often say little about it, so the likelihood may have several maxima.
     loose: bool = False
+    #: Its guide takes the distribution through the outline's centre, whatever the other parameters are.
+    anchor: bool = False
     #: Its unit depends on other parameters, so its default prior must move with them.
     follows: tuple[str, ...] = ()
 

@@ -54,7 +54,7 @@ _SHAPE = shape_parameter("b", LOGISTIC.quantile)
 FAMILY = Family(
     "burr12",
     "S = (1 + x^b)^(-p)",
-    (Parameter("p", "second shape", _power_guide, follows=("b",)), _SHAPE),
+    (Parameter("p", "second shape", _power_guide, follows=("b",), anchor=True), _SHAPE),
     log_pdf,
     log_cdf,
     log_survival,
@@ -66,7 +66,7 @@ FAMILY = Family(
 SCALED = Family(
     "burr12_scaled",
     "S = (1 + (x/scale)^b)^(-p)",
-    (loose_shape("p"), _SHAPE, Parameter("scale", "scale", _scale_guide)),
+    (loose_shape("p"), _SHAPE, Parameter("scale", "scale", _scale_guide, anchor=True)),
     lambda x, p, b, scale: _scaled(log_pdf)(x, p, b, scale) - log(scale),
     _scaled(log_cdf),
     _scaled(log_survival),

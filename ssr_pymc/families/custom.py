@@ -53,7 +53,7 @@ def _check_name(name: Any) -> str:
 
 
 def _traced(what: str, function: Formula, names: Sequence[str], first: str = "x") -> tuple[list[Tensor], Tensor]:
-    """A user's function applied once to scalars. Later uses copy that graph, so later edits of globals can't alter it."""
+    """A user's function applied once to scalars. Every use copies that graph, so no later edit can alter it."""
     inputs = [pt.dscalar() for _ in range(len(names) + 1)]
     try:
         output = pt.as_tensor_variable(function(*inputs)).astype("float64")

@@ -30,7 +30,7 @@ _POWER = Power("lam", "survival")
 FAMILY = Family(
     "exponential",
     "S = exp(-lam x)",
-    (Parameter("lam", "rate", lambda data, _: Guide(data.level - data.centre, 1.0, LOG_RATE_SD)),),
+    (Parameter("lam", "rate", lambda data, _: Guide(data.level - data.centre, 1.0, LOG_RATE_SD), anchor=True),),
     log_pdf,
     log_cdf,
     log_survival,

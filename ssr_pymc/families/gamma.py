@@ -51,7 +51,10 @@ def _rate_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
 FAMILY = Family(
     "gamma",
     "f = beta^alpha x^(alpha-1) exp(-beta x) / Γ(alpha)",
-    (Parameter("alpha", "gamma shape", _shape_guide), Parameter("beta", "rate", _rate_guide, follows=("alpha",))),
+    (
+        Parameter("alpha", "gamma shape", _shape_guide),
+        Parameter("beta", "rate", _rate_guide, follows=("alpha",), anchor=True),
+    ),
     log_pdf,
     log_cdf,
     log_survival,

@@ -1,4 +1,7 @@
-"""The generalized exponential-Poisson distribution: F = G^alpha, G = (1 - e^(-lam g)) / (1 - e^-lam), g = 1 - e^(-theta x)."""
+"""The generalized exponential-Poisson distribution.
+
+F = G^alpha, where G = (1 - e^(-lam g)) / (1 - e^-lam) and g = 1 - e^(-theta x).
+"""
 
 from collections.abc import Callable
 
@@ -63,7 +66,11 @@ _POWER = Power("alpha", "cdf")
 FAMILY = Family(
     "gep",
     "F = ((1 - exp(-lam (1 - exp(-theta x)))) / (1 - exp(-lam)))^alpha",
-    (Parameter("alpha", "cdf power", _power_guide), loose_shape("lam"), Parameter("theta", "rate", _rate_guide)),
+    (
+        Parameter("alpha", "cdf power", _power_guide),
+        loose_shape("lam", 1.0),
+        Parameter("theta", "rate", _rate_guide, anchor=True),
+    ),
     log_pdf,
     log_cdf,
     log_survival,

@@ -57,6 +57,12 @@ def threshold_parameter(name: str, positive: bool) -> Parameter:
     return Parameter(name, "threshold", guide, lower=0.0 if positive else -math.inf)
 
 
+def excess_over(threshold: Tensor, data: Outline) -> Tensor:
+    """How far the outline's centre lies above a threshold, kept smoothly positive."""
+    gap = data.centre - threshold
+    return (gap + pt.sqrt(gap * gap + data.spread**2 / 4)) / 2
+
+
 def loose_shape(name: str, prior_sd: float = LOG_SHAPE_SD) -> Parameter:
     """A second shape, about which few data sets say much. Its prior is centred on 1."""
     return Parameter(name, "second shape", lambda *_: Guide(0.0, 1.0, prior_sd), loose=True)

@@ -39,7 +39,13 @@ def location_scale(
 
     prefix = "log " if of_log else ""
     parameters = (
-        Parameter("mu", f"{prefix}location", lambda data, p: location(data, standard.quantile, p(scale)), -math.inf),
+        Parameter(
+            "mu",
+            f"{prefix}location",
+            lambda data, p: location(data, standard.quantile, p(scale)),
+            -math.inf,
+            anchor=True,
+        ),
         scale_parameter(scale, standard.quantile, f"{prefix}scale"),
     )
     return Family(
@@ -76,7 +82,9 @@ def shape_scale(
 
     parameters = split(
         shape_parameter(shape, standard.quantile),
-        Parameter(scale, "scale", lambda data, p: location(data, standard.quantile, pt.exp(-log(p(shape))))),
+        Parameter(
+            scale, "scale", lambda data, p: location(data, standard.quantile, pt.exp(-log(p(shape)))), anchor=True
+        ),
     )
     return Family(
         name,

@@ -9,7 +9,14 @@ import pytensor.tensor as pt
 
 from ssr_pymc.families.base import Family, Formula, Guide, Outline, Parameter
 from ssr_pymc.families.extreme_value import MINIMA
-from ssr_pymc.families.guides import LOG_RATE_SD, log_rate_sd, loose_shape, shape_parameter, threshold_parameter
+from ssr_pymc.families.guides import (
+    LOG_RATE_SD,
+    excess_over,
+    log_rate_sd,
+    loose_shape,
+    shape_parameter,
+    threshold_parameter,
+)
 from ssr_pymc.symbolic.stable import Tensor, log, log_expm1_exp, log_softplus, product
 
 
@@ -61,7 +68,7 @@ def _tilt_and_rate(baseline: Baseline) -> tuple[Parameter, Parameter]:
         own = [p(parameter.name) for parameter in baseline.parameters]
         centre = data.centre
         for threshold in (parameter for parameter in baseline.parameters if parameter.is_threshold):
-            centre = pt.maximum(centre, log(p(threshold.name)) + data.spread / 10)
+            centre = log(p(threshold.name)) + excess_over(log(p(threshold.name)), data)
         log_psi = log(baseline.psi(pt.exp(centre), *own))
         return log_psi, pt.exp(baseline.log_slope(pt.exp(centre), *own) + centre - log_psi)
 
@@ -69,7 +76,7 @@ def _tilt_and_rate(baseline: Baseline) -> tuple[Parameter, Parameter]:
         # With no other shape, alpha alone makes the data narrow: the log odds rise by about theta ψ per log ψ.
         log_odds = log_expm1_exp(data.level)
         slope = pt.exp(data.level + pt.exp(data.level) - log_odds) / (data.spread * at_centre(data, p)[1])
-        hazard = pt.maximum(slope - 1 / slope, pt.exp(data.level) / 2)
+        hazard = slope**3 / (1 + slope**2) + pt.exp(data.level) / 4
         centre = log_expm1_exp(pt.log(hazard)) - log_odds
         return Guide(centre, 1 + hazard / 2, 2 + hazard)
 
@@ -80,7 +87,7 @@ def _tilt_and_rate(baseline: Baseline) -> tuple[Parameter, Parameter]:
         return Guide(log_hazard - log_psi, 1 / (1 + pt.exp(log_hazard) / 2), prior_sd)
 
     tilt = loose_shape("alpha") if shapes else Parameter("alpha", "second shape", tilt_guide, loose=True)
-    return tilt, Parameter("theta", f"rate of {baseline.text}", rate_guide, follows=shapes)
+    return tilt, Parameter("theta", f"rate of {baseline.text}", rate_guide, follows=shapes, anchor=True)
 
 
 def _log_ratio(x: Tensor, eta: Tensor) -> Tensor:

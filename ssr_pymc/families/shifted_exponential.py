@@ -1,11 +1,11 @@
 """The two-parameter exponential distribution."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pytensor.tensor as pt
 
-from ssr_pymc.families.base import ClosedForm, Family, Guide, Parameter
-from ssr_pymc.families.guides import LOG_RATE_SD, threshold_parameter
+from ssr_pymc.families.base import ClosedForm, Family, Guide, Outline, Parameter
+from ssr_pymc.families.guides import LOG_RATE_SD, excess_over, threshold_parameter
 from ssr_pymc.symbolic.stable import Tensor, log, log_failure
 
 
@@ -37,12 +37,18 @@ def _log_odds(stresses: Sequence[dict[str, Tensor]], strength: dict[str, Tensor]
     return pt.switch(ahead, 1.0, -1.0) * (pt.log1mexp(log_upset) - log_upset)
 
 
+def _scale_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
+    # With failures the guide ignores the threshold, which the Gibbs sampler relies on.
+    log_excess = pt.switch(data.events > 0, pt.log(data.spread), pt.log(excess_over(p("mu"), data)))
+    return Guide(log_excess - data.level, 1.0, LOG_RATE_SD)
+
+
 FAMILY = Family(
     "shifted_exponential",
     "S = exp(-(x - mu)/scale), x ≥ mu",
     (
         threshold_parameter("mu", positive=False),
-        Parameter("scale", "scale", lambda data, _: Guide(pt.log(data.spread) - data.level, 1.0, LOG_RATE_SD)),
+        Parameter("scale", "scale", _scale_guide, anchor=True),
     ),
     log_pdf,
     log_cdf,

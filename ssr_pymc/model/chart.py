@@ -17,6 +17,11 @@ from ssr_pymc.symbolic.stable import Tensor, log
 Kind: TypeAlias = Literal["posterior", "likelihood", "natural"]
 
 
+#: With no failure, the prior is all that keeps R from 1. It is then put on the hazard that the test reached,
+#: with this sd in its log, so that the bound is near the classical one and the shapes keep their priors.
+_UNSEEN_WIDTHS = 2.0
+
+
 class Limits(NamedTuple):
     """Which limits a parameter has. `narrowed` says that they aren't simply those of a positive or real number."""
 
@@ -24,6 +29,8 @@ class Limits(NamedTuple):
     upper: bool
     narrowed: bool
     bounded_by_data: bool
+    #: No sample that uses it has a failure.
+    unseen: bool
 
 
 @dataclass(frozen=True)
@@ -87,10 +94,7 @@ class Chart:
     def _own_guide(self, role: int, name: str, at_start: bool) -> Guide:
         family = self.layout.families[role]
         outline = Outline(*(self.input(f"{role}.{field}") for field in Outline._fields))
-        # A threshold is always seen at its start: other guides would be singular at its bound.
-        return family.parameter(name).guide(
-            outline, lambda other: self.value(role, other, at_start or family.parameter(other).is_threshold)
-        )
+        return family.parameter(name).guide(outline, lambda other: self.value(role, other, at_start))
 
     def place(self, slot: Slot, at_start: bool = False) -> Placed:
         """A free parameter at its coordinate, or at its starting value."""
@@ -136,8 +140,32 @@ class Chart:
 
     def default_prior(self, slot: Slot, at_start: bool = False) -> tuple[Tensor, Tensor]:
         """The mean and sd of the default prior, on the log of a positive parameter."""
-        guide = self.guide(slot, at_start or not self.parameter(slot).follows)
-        return guide.centre, guide.prior_sd
+        guide = self.guide(slot, at_start or not self.follows(slot))
+        unplaced = self._limits[slot].unseen and self.parameter(slot).anchor
+        sd = _UNSEEN_WIDTHS * guide.width if unplaced else guide.prior_sd
+        if self._sets_spread(slot):
+            # Identical failures pull the spread towards 0 without end. The prior stiffens to hold it.
+            pull = pt.maximum(self.input(f"{slot.roles[0]}.tied") - 1, 0)
+            sd = sd / pt.sqrt(1 + pull * (sd / guide.width) ** 2 / 2)
+        return guide.centre, sd
+
+    def _sets_spread(self, slot: Slot) -> bool:
+        """Whether a parameter belongs to one sample, which it could fit as a single point."""
+        parameter, family = self.parameter(slot), self.layout.families[slot.roles[0]]
+        has_company = sum(other.roles == slot.roles for other in self.layout.slots) > 1
+        is_position = parameter.is_threshold if family.threshold else parameter.anchor
+        return len(slot.roles) == 1 and has_company and not is_position
+
+    def follows(self, slot: Slot) -> list[Slot]:
+        """The free parameters that a default prior moves with."""
+        parameter = self.parameter(slot)
+        every = self._limits[slot].unseen and parameter.anchor
+        return [
+            other
+            for other in self.layout.slots
+            if other != slot and set(other.roles) & set(slot.roles) and (every or other.own_name in parameter.follows)
+            if not (self.parameter(other).anchor and every)
+        ]
 
     @cached_property
     def links(self) -> Program:

@@ -17,6 +17,9 @@ from ssr_pymc.symbolic.row_sum import Block, RowSum
 from ssr_pymc.symbolic.stable import Tensor, log
 from ssr_pymc.validation import Array
 
+#: Logs beyond this cancel into noise, which a search could take for a peak.
+_LARGEST_LOG = 1e6
+
 
 def _times(count: Tensor, term: Tensor) -> Tensor:
     # A row that counts no unit adds nothing, even where its term is -inf.
@@ -95,6 +98,9 @@ def compiled_objective(layout: Layout, terms: Terms, order: int) -> RowSum:
     """The sum of the `terms` over a chart's coordinates, with derivatives up to `order`."""
     chart = chart_for(layout)
     head = pt.constant(0.0, dtype="float64")
+    for slot in layout.slots:
+        if chart.parameter(slot).logged:
+            head += pt.switch(pt.abs(chart.place(slot).link) < _LARGEST_LOG, 0.0, -np.inf)
     for slot, form in zip(layout.slots, terms.priors, strict=False):
         head += _log_prior(chart, slot, form)
     for role in terms.penalized_roles:

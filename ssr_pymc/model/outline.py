@@ -48,12 +48,13 @@ def sketch(rows: Rows, on_logs: bool) -> Outline:
         total, events, top = weight.sum(axis=1), failed.sum(axis=1), y[:, -1]
         shares = weight / total[:, None]
         (centre, scatter), (level, level_scatter) = _moments(y, shares), _moments(levels, shares)
-        # With no failure, the distribution is placed where one was just about to be seen.
-        centre, level = np.where(total > 0, centre, top), np.where(total > 0, level, np.log(0.7 / at_risk[:, 0]))
+        # With no failure, the distribution is placed at the classical 95% limit: three failures expected.
+        centre, level = np.where(total > 0, centre, top), np.where(total > 0, level, np.log(3 / at_risk[:, 0]))
         size = 1.0 if on_logs else np.where(centre == 0, 1.0, np.abs(centre))
         varied = (scatter > 1e-13 * np.maximum(size, np.abs(centre))) & (level_scatter > 1e-9)
         spread = np.where(varied, scatter / level_scatter, _ASSUMED_SPREAD * size)
         # The line must also let the highest units, failed or not, last as long as they did.
         highest = np.log(np.minimum(events / np.maximum(units[:, -1], 1), np.log(at_risk[:, 0]) + 3))
         spread = np.maximum(spread, (top - centre) / np.maximum(highest - level, 1.0))
-    return Outline(centre, spread, level, events)
+    tied = np.where(varied | (top - centre > 1e-13 * size + 1e-13 * np.abs(centre)), 0, rows.failures)
+    return Outline(centre, spread, level, events, tied)

@@ -33,13 +33,24 @@ class Problem:
         return Problem(self.design, [self.rows[role].take(index) if role in self.rows else None for role in roles])
 
     def bound(self, slot: Slot) -> Array:
-        """The most that the data allow a threshold to be; infinite where they have only survivors."""
-        return np.min([self.rows[role].first_event for role in slot.roles], axis=0)
+        """The most that a threshold can be: the first failure.
+
+        Survivors alone set no bound. The default prior then stops at the highest of them, for nothing
+        in the data supports a threshold above what was tested.
+        """
+        first = np.min([self.rows[role].first_event for role in slot.roles], axis=0)
+        if self.design.priors[slot.name] is not None or np.isfinite(first).all():
+            return first
+        tested = np.max([self.rows[role].x.max(axis=1, initial=-np.inf) for role in slot.roles], axis=0)
+        return np.where(np.isfinite(first), first, tested)
+
+    def unseen(self, slot: Slot) -> Array:
+        """Which data sets have no failure in any sample that uses a parameter."""
+        return np.all([self.rows[role].events == 0 for role in slot.roles], axis=0)
 
     def groups(self) -> list[Array]:
-        """The data sets, grouped by which thresholds they bound. Each group needs a chart of its own."""
-        bounded = [np.isfinite(self.bound(self.design.slots[position])) for position in self.design.thresholds]
-        labels = sum((flags << place for place, flags in enumerate(bounded)), np.zeros(self.count, dtype=int))
+        """The data sets, grouped by which samples have no failure. Each group's posterior needs a chart of its own."""
+        labels = sum((rows.events == 0) * 2.0**role for role, rows in self.rows.items())
         return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
     @cached_property
@@ -104,7 +115,9 @@ class View:
             bound = problem.bound(slot) if parameter.is_threshold else np.inf
             bounded = bool(np.isfinite(bound).any())
             narrowed = bounded or high < np.inf or low > (0 if parameter.positive else -np.inf)
-            limits.append(Limits(low > -np.inf, bounded or high < np.inf, narrowed, bounded))
+            limits.append(
+                Limits(low > -np.inf, bounded or high < np.inf, narrowed, bounded, bool(problem.unseen(slot).all()))
+            )
             self.inputs.update(
                 {f"{slot.name}.lower": low, f"{slot.name}.upper": np.minimum(high, bound), f"{slot.name}.bound": bound}
             )
@@ -132,7 +145,7 @@ class View:
         roles = [role for position in design.thresholds for role in design.slots[position].roles] if penalty else []
         terms = Terms(
             tuple(blocks),
-            tuple(given and given.form for given in design.priors.values()) if prior else (),
+            tuple(given.form if given else None for given in design.priors.values()) if prior else (),
             penalty,
             tuple(role for role in roles if np.isfinite(problem.rows[role].first_event).any()),
         )

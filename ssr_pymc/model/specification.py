@@ -112,7 +112,7 @@ class Specification(Displayed):
         slot = self.design.slots[self.parameters.index(name)]
         parameter, text = self.design.parameter(slot), str(self.priors[name])
         if self.design.priors[name] is None:
-            free = [other for other in parameter.follows if self.design.slot(slot.roles[0], other)]
+            free = [other.name for other in self.problem.view("posterior").chart.follows(slot)]
             text += f" (default, moving with {' and '.join(free)})" if free else " (default)"
         if parameter.is_threshold and np.isfinite(bound := self.problem.bound(slot)[0]):
             text += f", below {bound:.6g}"

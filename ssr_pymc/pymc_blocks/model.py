@@ -121,10 +121,10 @@ def build_pymc_model(model: Specification) -> pm.Model:
     chart = _ModelChart(laplace.view, variables)
 
     with pm.Model() as pymc_model:
-        for slot in sorted(design.slots, key=lambda slot: bool(design.parameter(slot).follows)):
+        for slot in sorted(design.slots, key=lambda slot: len(chart.follows(slot))):
             parameter, (low, high) = design.parameter(slot), design.limits(slot, with_prior=True)
             values = parameter.value(nearby[slot][0])
-            follows = bool(parameter.follows) and design.priors[slot.name] is None
+            follows = bool(chart.follows(slot)) and design.priors[slot.name] is None
             transform = Centred(
                 low, min(high, problem.bound(slot)[0]) if parameter.is_threshold else high, 1.0, follows
             )
@@ -133,7 +133,9 @@ def build_pymc_model(model: Specification) -> pm.Model:
             transform.step = float(min(100 * np.linalg.norm(line[1:] - line[0]), np.inf if np.isinf(low) else 1.0)) / 2
             options = {"default_transform": transform, "initval": values[0]}
             if follows:
-                variables[slot] = pm.LogNormal(slot.name, *chart.default_prior(slot), **options)
+                variables[slot] = (pm.LogNormal if parameter.positive else pm.Normal)(
+                    slot.name, *chart.default_prior(slot), **options
+                )
             else:
                 variables[slot] = _add_parameter(slot.name, priors[slot.name], **options)
 

@@ -1,5 +1,6 @@
 """The censored log-likelihood as a Potential."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from ssr_pymc.pymc_blocks.distributions import checked_formula
 from ssr_pymc.symbolic.stable import Tensor
 
 #: PyMC's own distributions lose their far tails, so these take our formulas. Two of them hold a scale, not a rate.
-_PYMC_FAMILIES = {
+_PYMC_FAMILIES: dict[Any, tuple[str, Callable[..., tuple[Tensor, ...]]]] = {
     pm.Exponential: ("exponential", lambda scale: (1 / scale,)),
     pm.Gamma: ("gamma", lambda shape, scale: (shape, 1 / scale)),
     pm.Gumbel: ("gumbel", lambda *parameters: parameters),

@@ -71,6 +71,6 @@ def enable_in_numba() -> None:
         def call(*inputs: Any) -> Any:
             with numba.objmode(result=result_type):
                 result = run(inputs)
-            return result
+            return result  # noqa: RET504 (Numba needs the assignment inside the block)
 
         return call

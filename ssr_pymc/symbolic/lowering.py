@@ -1,5 +1,6 @@
 """From PyTensor graphs of scalars to expressions."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial, reduce
 from importlib import import_module
@@ -12,6 +13,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import explicit_graph_inputs
 from pytensor.tensor.elemwise import Elemwise
+from scipy import special
 
 from ssr_pymc.symbolic import incomplete_gamma, stable
 from ssr_pymc.symbolic.array_op import ArrayOp, enable_in_numba
@@ -54,6 +56,7 @@ _RESTATED: dict[str, Callable[..., Any]] = {
     "Sigmoid": lambda x: pt.switch(x > 0, 1.0, pt.exp(_minus_abs(x))) / (1 + pt.exp(_minus_abs(x))),
     "Log1mexp": lambda x: pt.switch(x < stable.LOG_HALF, pt.log1p(-pt.exp(x)), pt.log(-pt.expm1(x))),
     "Abs": lambda x: pt.switch(x < 0, -x, x),
+    "TriGamma": lambda x: pt.polygamma(1, x),
     "Sqr": lambda x: x * x,
     "Reciprocal": lambda x: 1 / x,
     "IsNan": lambda x: pt.neq(x, x),
@@ -122,12 +125,19 @@ def _plan(variable: Any) -> tuple[Sequence[Any], Callable[..., Node]]:
     return inputs, lambda *nodes: make(_compiled_operation(inputs, variable), *nodes)
 
 
+def _polygamma(order: Any, x: Any) -> Any:
+    if np.ndim(order) or order == 0:
+        return special.polygamma(order, x)
+    # SciPy's own wrapper is several times slower for one number, and machine code calls it so.
+    return -((-1) ** order) * math.gamma(order + 1) * special.zeta(order + 1, x)
+
+
 @cache
 def _library_operation(scalar_op: Any) -> Operation:
     module, _, name = scalar_op.nfunc_spec[0].rpartition(".")
     function = getattr(import_module(module or "numpy"), name)
     if name == "polygamma":
-        return Operation(name, function, lambda order, x: pt.polygamma(order.astype("int64"), x))
+        return Operation(name, _polygamma, lambda order, x: pt.polygamma(order.astype("int64"), x))
     return Operation(name, function, Elemwise(scalar_op))
 
 

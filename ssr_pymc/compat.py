@@ -67,19 +67,24 @@ def _loo(log_likelihood: Array, efficiency: float) -> Any:
         return arviz().loo(data, pointwise=True, reff=efficiency, **options)
 
 
+def _elpd_of_points(result: Any) -> Array:
+    return np.asarray(result.elpd_i if is_arviz_1() else result.loo_i)
+
+
 def pointwise_loo(log_likelihood: Array, efficiency: float) -> tuple[Array, Array]:
     """ArviZ's leave-one-out log density and Pareto k of each point, from an array of shape (chains, draws, points)."""
     result = _loo(log_likelihood, efficiency)
-    return np.asarray(result.elpd_i if is_arviz_1() else result.loo_i), np.asarray(result.pareto_k)
+    return _elpd_of_points(result), np.asarray(result.pareto_k)
 
 
 def loo_result(elpd: Any, pareto_k: Any, effective_parameters: float, draws: int, good_k: float) -> Any:
     """What `arviz.loo` returns, given the pointwise results as DataArrays."""
     # The class and its fields change from release to release, so ArviZ makes one and we fill it in.
     result = _loo(np.linspace(-1, 0, 200).reshape(1, 100, 2), 1.0)
-    total = float(elpd.sum())
+    # So does the standard error's divisor, n or n - 1, which shows in this result for two points.
+    total, ddof = float(elpd.sum()), round(result.se**2 / (2 * np.var(_elpd_of_points(result)))) - 1
     common = {
-        "se": float(np.sqrt(elpd.size * elpd.var())),
+        "se": float(np.sqrt(elpd.size * elpd.var(ddof=min(ddof, elpd.size - 1)))),
         "n_samples": draws,
         "n_data_points": elpd.size,
         "warning": bool((pareto_k > good_k).any()),

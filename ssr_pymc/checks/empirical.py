@@ -51,8 +51,9 @@ def empirical_survival(sample: Sample) -> EmpiricalSurvival:
     at_risk = None
     if np.all(single | (last == size - 1)):
         # Each unit fails in one interval or outlasts some, so the maximum is a product of hazards.
-        failed = np.bincount(first[single], count[single], size)
-        at_risk = sums_from(failed + np.bincount(first[~single] - 1, count[~single], size))[:-1]
+        fails = single & (np.isfinite(sample.upper) | (sample.lower == lower[first]))
+        failed = np.bincount(first[fails], count[fails], size)
+        at_risk = sums_from(failed + np.bincount(first[~fails], count[~fails], size + 1)[1:])[:-1]
         mass = failed / at_risk * np.r_[1.0, np.cumprod((at_risk - failed) / at_risk)[:-1]]
     else:
         mass = _maximise(first, last + 1, count / count.sum(), size)

@@ -102,7 +102,7 @@ def compare_families(
     ...     stress=long, strength=short, families=["shifted_exponential", "weibull"], criterion="aic", progressbar=False
     ... )
     >>> table["estimate"].round(2).to_dict()
-    {'weibull': 0.77, 'shifted_exponential': 0.7}
+    {'weibull': 0.76, 'shifted_exponential': 0.7}
     """
     if not isinstance(criterion, str) or criterion not in _CRITERIA:
         raise unknown("criterion", criterion, _CRITERIA)

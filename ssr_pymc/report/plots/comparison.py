@@ -29,6 +29,12 @@ def checked_comparison(table: Any) -> "pd.DataFrame":
     return table
 
 
+def row_names(table: "pd.DataFrame") -> list[str]:
+    """Each row's method, with its loss and its kind of interval."""
+    parts = table[["method", "loss", "interval"]].to_numpy()
+    return [", ".join(part for part in row if isinstance(part, str) and part) for row in parts]
+
+
 def comparison_size(rows: int) -> tuple[float, float]:
     """The size in inches that suits so many rows."""
     return SIZE[0], 1.0 + 0.24 * rows
@@ -79,8 +85,8 @@ def plot_comparison(table: "pd.DataFrame", ax: Axes | None = None, *, xscale: st
     low, high = _view(axis, positions)
     axis.apply(ax, low, high)
 
-    methods, names, values = list(dict.fromkeys(table["method"])), [], []
-    for row, (method, loss) in enumerate(zip(table["method"], table["loss"], strict=True)):
+    methods, values = list(dict.fromkeys(table["method"])), []
+    for row, method in enumerate(table["method"]):
         style, estimate, ends = look(methods.index(method)), positions[row, 0], np.sort(positions[row, 1:])
         if methods.index(method) % 2:
             ax.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.1, linewidth=0)
@@ -92,11 +98,11 @@ def plot_comparison(table: "pd.DataFrame", ax: Axes | None = None, *, xscale: st
             # A hollow arrow stands for an estimate that is off the scale, and a full one for an interval's end.
             face = "white" if estimate < low else style.color
             ax.plot(axis.value(low), row, "<", color=style.color, mfc=face, clip_on=False, zorder=4, gid=f"off {row}")
-        names.append(printable(f"{method}, {loss}" if isinstance(loss, str) and loss else str(method)))
         value = axis.pick(reliability, failure)[0][row, 0]
-        values.append("0" if value == 0 else axis.text(reliability[row, 0], failure[row, 0]))
+        text = axis.text(reliability[row, 0], failure[row, 0])
+        values.append("not available" if np.isnan(value) else "0" if value == 0 else text)
 
-    ax.set_yticks(range(len(table)), names, fontsize="small", **PLAIN)
+    ax.set_yticks(range(len(table)), [printable(name) for name in row_names(table)], fontsize="small", **PLAIN)
     ax.set_ylim(len(table) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
     ax.grid(False, axis="y")

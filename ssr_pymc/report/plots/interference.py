@@ -10,7 +10,7 @@ from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.rug import Rug
-from ssr_pymc.report.plots.scales import is_log, set_scale
+from ssr_pymc.report.plots.scales import is_log, set_scale, typical_log_odds
 from ssr_pymc.report.style import GREY, ink, prepare_axes, set_labels
 from ssr_pymc.validation import Array, probability
 
@@ -108,7 +108,7 @@ def plot_interference(
 
     bands = {side.role: _density(side, x, axis, prob) for side in sides if side.constant is None}
     top = 1.03 * max(_peak(side, x, bands[side.role]) for side in sides if side.role in bands)
-    log_odds = np.quantile(posterior.trace.log_odds, 0.5, method="lower")
+    log_odds = typical_log_odds(posterior)
     failures = bool(log_odds > -3)
     overlap = _overlap(sides, x, axis, failures)
     depth = np.clip(3 - log_expit(-abs(log_odds)) / np.log(10), 4, _MOST_DECADES)

@@ -10,7 +10,7 @@ from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.display import format_percent
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
-from ssr_pymc.report.plots.scales import FLOOR, ProbabilityAxis
+from ssr_pymc.report.plots.scales import FLOOR, ProbabilityAxis, typical_log_odds
 from ssr_pymc.report.style import BAND_ALPHA, PLAIN, ink, look, prepare_axes, set_labels
 from ssr_pymc.validation import Array
 
@@ -111,7 +111,7 @@ def plot_posterior(
     'R = P(stress < strength)'
     """
     summary = posterior.quiet_summary(prob, losses)
-    axis = ProbabilityAxis.choose(np.quantile(posterior.trace.log_odds, 0.5, method="lower"), xscale)
+    axis = ProbabilityAxis.choose(typical_log_odds(posterior), xscale)
     ax, law, level = prepare_axes(ax), _Positions(posterior, axis), format_percent(prob)
     set_labels(ax, y="posterior density, per decade" if axis.log else "posterior density")
     ax.set_yticks([])

@@ -10,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
 from scipy.special import expit, log_expit
 
+from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.display import DIRECTION, format_probability
 from ssr_pymc.errors import unknown
 from ssr_pymc.report.style import set_labels
@@ -19,6 +20,11 @@ from ssr_pymc.validation import Array
 FLOOR = 1e-300
 #: A probability below this is rare, and is drawn on a log scale.
 RARE = 0.02
+
+
+def typical_log_odds(posterior: PosteriorCore) -> float:
+    """The median of R's log odds, as one of the draws, since an average of infinite ones is NaN."""
+    return float(np.quantile(posterior.trace.log_odds, 0.5, method="lower"))
 
 
 def is_log(name: str, scale: str | None, automatic: bool) -> bool:
@@ -84,11 +90,11 @@ class ProbabilityAxis:
     log: bool
 
     @classmethod
-    def choose(cls, typical_log_odds: float, xscale: str | None) -> "ProbabilityAxis":
+    def choose(cls, log_odds: float, xscale: str | None) -> "ProbabilityAxis":
         """R on a linear scale; or, on a log scale, whichever of R and 1 - R is the smaller."""
-        rare = expit(-abs(typical_log_odds)) < RARE
+        rare = expit(-abs(log_odds)) < RARE
         log = is_log("xscale", xscale, rare)
-        return cls(failure=bool(typical_log_odds > 0 and (log or rare)), log=log)
+        return cls(failure=bool(log_odds > 0 and (log or rare)), log=log)
 
     @property
     def name(self) -> str:

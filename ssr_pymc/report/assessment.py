@@ -1,0 +1,173 @@
+"""The report's comparison and checks. Each gives its result, or says why there is none."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.bayes.summary import Summary
+from ssr_pymc.censoring.conditional import resampling_scheme
+from ssr_pymc.checks.comparison import compare
+from ssr_pymc.checks.cross_validation import row_scores
+from ssr_pymc.checks.extrapolation import extrapolation_note
+from ssr_pymc.checks.frames import ResultFrame
+from ssr_pymc.checks.goodness import goodness_of_fit
+from ssr_pymc.checks.notes import collected_doubts
+from ssr_pymc.checks.sensitivity import prior_sensitivity
+from ssr_pymc.display import Card, Table, counted
+from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.model.specification import Specification
+from ssr_pymc.report.blocks import Block
+from ssr_pymc.report.pictures import picture
+from ssr_pymc.report.plots.comparison import comparison_size, plot_comparison, row_names
+
+#: A report takes seconds, so a bootstrap simulates about this many values at most, and LOO scores this many.
+SIMULATED_VALUES, LOO_VALUES = 12_500_000, 40_000_000
+#: Fewer resamples than these give no useful interval, and no useful p-value.
+_FEWEST_FOR_INTERVAL, _FEWEST_FOR_TEST = 500, 99
+_REJECTING = 0.05
+#: The tables' columns as a reader of the page knows them.
+_HEADINGS = {
+    "estimate": "R",
+    "failure_probability": "1 - R",
+    "p_asymptotic": "asymptotic p",
+    "p_bootstrap": "bootstrap p",
+    "failed_resamples": "failed resamples",
+    "distance": "K-S distance",
+    "difference_se": "its error",
+    "close": "close to best",
+    "aic": "AIC",
+}
+
+
+def _attempt(heading: str, run: Callable[[], Block]) -> Block:
+    """The block, with any warnings that arose on the way; or the reason why there is none."""
+    with collected_doubts() as doubts:
+        try:
+            block = run()
+        except ValueError as error:
+            block = Block(lead=f"Not done. {error}")
+    return replace(block, heading=heading, warnings=[*block.warnings, *doubts])
+
+
+def _card(table: pd.DataFrame) -> Card:
+    card = ResultFrame(table).__finalize__(table).card()
+    header = [_HEADINGS.get(name, name) for name in card.tables[0].header]
+    return replace(card, tables=[Table(header, card.tables[0].rows)])
+
+
+def _affordable_resamples(model: Specification) -> int:
+    width = 1
+    for role, sample in model.samples.items():
+        try:
+            width += resampling_scheme(role, sample).width
+        except NotApplicableError:
+            # Nothing is simulated for it, and the check itself says why.
+            continue
+    return SIMULATED_VALUES // width
+
+
+def _comparison(posterior: PosteriorCore, summary: Summary, table: pd.DataFrame | None) -> Block:
+    if table is None:
+        affordable = _affordable_resamples(posterior.model)
+        # Where even a small bootstrap is slow, `compare` leaves out one of the usual size, and says so.
+        resamples = min(affordable, 2000) if affordable >= _FEWEST_FOR_INTERVAL else 2000
+        options: dict[str, Any] = {"prob": summary.prob, "losses": [row.loss for row in summary.rows]}
+        table = compare(posterior.model, posterior=posterior, resamples=resamples, progressbar=False, **options)
+    applies = table["estimate"].notna()
+    missing = zip(row_names(table[~applies]), table["note"][~applies], strict=True)
+    notes = [f"Not available ({name}): {reason}" for name, reason in missing]
+    if not applies.any():
+        return Block(lead="No method gives an estimate.", notes=notes)
+    card = _card(table[applies])
+    caption = (
+        "Each method's estimate and interval. All but the distribution-free one assume the same family, so their "
+        "agreement doesn't confirm it."
+    )
+    size = comparison_size(int(applies.sum()))
+    drawn = picture(partial(plot_comparison, table[applies]), "The methods' estimates and intervals", caption, size)
+    return replace(Block.from_card("", card, notes), picture=drawn)
+
+
+def comparison_blocks(posterior: PosteriorCore, summary: Summary, table: pd.DataFrame | None) -> list[Block]:
+    """The methods side by side; `table` is computed unless it is given."""
+    return [_attempt("", partial(_comparison, posterior, summary, table))]
+
+
+def _sampling(summary: Summary) -> Block:
+    if summary.diagnostics is None:
+        return Block(lead=summary.sampling_sentence())
+    guide = "The draws can be trusted if R-hat is at most 1.01, each ESS is at least 400, and nothing diverged."
+    return Block(lead=summary.sampling_sentence(), notes=[guide])
+
+
+def _goodness(posterior: PosteriorCore) -> Block:
+    resamples = min(_affordable_resamples(posterior.model), 1000)
+    if resamples < _FEWEST_FOR_TEST:
+        raise NotApplicableError(
+            "With so many values the bootstrap would take long. Run `posterior.goodness_of_fit()`, or judge by the "
+            "probability plot, which says more here: a test on so much data rejects even a harmless misfit."
+        )
+    table = goodness_of_fit(posterior.model, resamples=resamples, random_seed=posterior.settings.random_seed)
+    card = _card(table.drop(columns=["units", "failures"]))
+    guide = (
+        f"The Kolmogorov-Smirnov (K-S) test of each family at its MLE. Go by the bootstrap p-value, from "
+        f"{counted(resamples, 'resample')}: a small one speaks against the family."
+    )
+    rejected = (table["p_bootstrap"] < _REJECTING).any()
+    doubt = f"{card.lead} R rests on that family, so try others."
+    return Block.from_card("", card, [guide], [doubt] if rejected else [])
+
+
+def _extrapolation(posterior: PosteriorCore) -> Block:
+    if note := extrapolation_note(posterior):
+        return Block(lead=note, warnings=[note])
+    return Block(lead="At least half of the overlap of stress and strength lies within the range of the data.")
+
+
+def _sensitivity(posterior: PosteriorCore, prob: float) -> Block:
+    found = prior_sensitivity(posterior, prob)
+    return Block.from_card("", found.card(), warnings=[found.sentence()] if found.sensitive else [])
+
+
+def _cross_validation(posterior: PosteriorCore) -> Block:
+    rows = sum(len(sample.count) for sample in posterior.model.samples.values())
+    if rows * posterior.trace.log_odds.size > LOO_VALUES:
+        raise NotApplicableError(f"Scoring {rows:,} distinct values would take long. Run `posterior.loo()`.")
+    scores = row_scores(posterior, diagnose_all=False)
+    units, total = int(scores.count.sum()), scores.count @ scores.left_out
+    error = np.sqrt(scores.count @ (scores.left_out - total / units) ** 2)
+    lead = (
+        f"Leaving out each of the {counted(units, 'unit')} in turn gives an expected log predictive density (elpd) of "
+        f"{total:.1f} ± {error:.1f}, with {scores.count @ (scores.left_in - scores.left_out):.1f} effective parameters."
+    )
+    guide = "The elpd serves only to compare models of the same data; higher is better."
+    notes = scores.doubts or ["No single unit has undue influence on the fit."]
+    return Block(lead=lead, notes=[*notes, guide], warnings=scores.doubts)
+
+
+def _families(ranking: pd.DataFrame | None) -> Block:
+    if ranking is None:
+        return Block(
+            lead="No other family was tried for this report. The intervals hold only if the family is right, and "
+            "families that fit equally well can differ widely in their tails. Rank them with `ssr.compare_families`, "
+            "or with `--family auto` on the command line."
+        )
+    return Block.from_card("", _card(ranking), warnings=ranking.attrs.get("warnings", ()))
+
+
+def check_blocks(posterior: PosteriorCore, summary: Summary, ranking: pd.DataFrame | None) -> list[Block]:
+    """Every check, in the order in which a reviewer would ask."""
+    checks = {
+        "Did the computation settle?": partial(_sampling, summary),
+        "Does the family fit?": partial(_goodness, posterior),
+        "Would another family differ?": partial(_families, ranking),
+        "Does R rest on the data, or on tails beyond them?": partial(_extrapolation, posterior),
+        "How much is owed to the priors?": partial(_sensitivity, posterior, summary.prob),
+        "Does one unit drive the fit?": partial(_cross_validation, posterior),
+    }
+    return [_attempt(heading, run) for heading, run in checks.items()]

@@ -1,0 +1,144 @@
+"""The report: one HTML page that needs nothing else."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from ssr_pymc._version import __version__
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.bayes.summary import Summary
+from ssr_pymc.checks.notes import collected_doubts
+from ssr_pymc.display import format_percent, format_probability
+from ssr_pymc.io.atomic import check_output, replacing
+from ssr_pymc.report.assessment import check_blocks, comparison_blocks
+from ssr_pymc.report.blocks import Block
+from ssr_pymc.report.inputs import data_blocks, model_blocks
+from ssr_pymc.report.pictures import plot_blocks
+from ssr_pymc.report.plots.comparison import checked_comparison
+from ssr_pymc.report.recipe import repeat_blocks
+
+_TITLE = "Stress-strength reliability"
+
+
+def _headlines(summary: Summary) -> list[tuple[str, str, str]]:
+    """The figures that the page opens with: a name, its value, and a line beneath."""
+    level, bounds = format_percent(summary.prob), (summary.lower_bound, summary.failure_bound)
+    means = summary.mean, summary.failure_mean
+    return [
+        (
+            "Reliability R",
+            format_probability(*means),
+            f"at least {format_probability(*bounds)}, with {level} probability",
+        ),
+        (
+            "Failure probability 1 - R",
+            format_probability(*means[::-1]),
+            f"at most {format_probability(*bounds[::-1])}, with {level} probability",
+        ),
+    ]
+
+
+def _estimates(summary: Summary) -> Block:
+    notes = [
+        "R is the probability that a unit's strength exceeds the stress on it. An HPD (highest posterior density) "
+        "interval is the shortest that holds the stated probability. Each loss weighs errors in its own way; "
+        "self, the squared error, gives the mean."
+    ]
+    if summary.plug_in:
+        notes.append("The plug-in estimates apply each loss to the parameters, and compute R from those.")
+    return Block(tables=summary.card().tables, notes=notes)
+
+
+def _check_arguments(texts: dict[str, Any], family_ranking: Any, comparison: Any) -> None:
+    for name, text in texts.items():
+        if text is not None and not isinstance(text, str):
+            raise ValueError(f"`{name}` must be text, but is a {type(text).__name__}.")
+    if comparison is not None:
+        checked_comparison(comparison)
+    if family_ranking is not None and not (isinstance(family_ranking, pd.DataFrame) and "close" in family_ranking):
+        raise ValueError("`family_ranking` isn't a ranking of families. Give the table from `ssr.compare_families`.")
+
+
+def _render(**context: Any) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(context)
+
+
+def write_report(
+    posterior: PosteriorCore,
+    path: str | PathLike[str],
+    *,
+    prob: float = 0.95,
+    losses: Any = None,
+    plug_in: bool = False,
+    title: str | None = None,
+    command: str | None = None,
+    family_ranking: pd.DataFrame | None = None,
+    comparison: pd.DataFrame | None = None,
+    notes: Iterable[str] = (),
+) -> Path:
+    """Write the answer, the data, the model, the plots and the checks as one HTML page, and return its path.
+
+    Warnings go into the page, and aren't issued. An existing file is replaced only by a whole new one.
+
+    Parameters
+    ----------
+    posterior : Posterior
+    path : str or path
+    prob, losses, plug_in
+        As for `Posterior.summary`.
+    title : str, optional
+    command : str, optional
+        The command line that made the report.
+    family_ranking : DataFrame, optional
+        From `compare_families`.
+    comparison : DataFrame, optional
+        From `compare`. It is computed unless given.
+    notes : list of str
+        Further warnings to show, such as those from reading the files.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from ssr_pymc import StressStrength
+    >>> posterior = StressStrength(stress=[1, 2, 4], strength=[5, 9, 20], family="exponential").exact()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = write_report(posterior, Path(folder, "pin.html"), title="Shear pin").read_text("utf-8")
+    >>> "<h1>Shear pin</h1>" in page
+    True
+    """
+    check_output(path)
+    _check_arguments({"title": title, "command": command}, family_ranking, comparison)
+    notes = [notes] if isinstance(notes, str) else [str(note) for note in notes]
+    with collected_doubts() as doubts:
+        summary = posterior.quiet_summary(prob, losses, plug_in)
+        sections = {
+            "data": data_blocks(posterior.model),
+            "model": model_blocks(posterior, summary.prob),
+            "comparison": comparison_blocks(posterior, summary, comparison),
+            "plots": plot_blocks(posterior, summary.prob, [row.loss for row in summary.rows]),
+            "checks": check_blocks(posterior, summary, family_ranking),
+            "repeat": repeat_blocks(posterior, summary, command),
+        }
+    found = [text for blocks in sections.values() for block in blocks for text in block.warnings]
+    page = _render(
+        title=title or _TITLE,
+        made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by ssr-pymc {__version__}",
+        headlines=_headlines(summary),
+        sentences=[summary.sentence(), summary.failure_sentence()],
+        estimates=_estimates(summary),
+        sections=sections,
+        warnings=list(dict.fromkeys([*summary.warnings, *notes, *found, *doubts])),
+    )
+    with replacing(path) as temporary:
+        # A file's name can hold bytes that are no text.
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+    return Path(path)

@@ -1,0 +1,86 @@
+"""The report's plots, drawn without a display."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.display import format_percent
+from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.report.blocks import Block, Picture
+from ssr_pymc.report.plots import plot_interference, plot_posterior, plot_probability, plot_survival
+from ssr_pymc.report.plots.scales import ProbabilityAxis, typical_log_odds
+
+_SIZE = (7.2, 3.7)
+#: Text stays text, so that the browser finds a font for any script.
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "ssr-pymc", "font.size": 9.5}
+_NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+
+
+def picture(
+    draw: Callable[[Axes], object], description: str, caption: str, size: tuple[float, float] = _SIZE
+) -> Picture:
+    """What `draw` puts on an Axes, in matplotlib's default style whatever the user's own is."""
+    file = io.BytesIO()
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        # Matplotlib only measures the text here, so a glyph that its font lacks is not lost.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support .* natively")
+        figure = Figure(figsize=size, layout="constrained")
+        draw(figure.add_subplot())
+        figure.savefig(file, format="svg", metadata=_NO_METADATA)
+    return Picture(f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}", description, caption)
+
+
+def _block(heading: str, draw: Callable[[Axes], object], caption: str) -> Block:
+    try:
+        return Block(heading, picture=picture(draw, heading, caption))
+    except NotApplicableError as error:
+        return Block(heading, f"Not drawn. {error}")
+
+
+def plot_blocks(posterior: PosteriorCore, prob: float, losses: Any) -> list[Block]:
+    """The plots of the posterior and of the fitted distributions."""
+    axis, level = ProbabilityAxis.choose(typical_log_odds(posterior), None), format_percent(prob)
+    interference = partial(plot_interference, posterior, prob=prob)
+    skewed = (
+        f" It is the shortest interval in {axis.name} itself, so on this log scale it leans to the left, while the "
+        "mean lies right of the peak."
+    )
+    blocks = [
+        _block(
+            f"The posterior of {axis.name}",
+            partial(plot_posterior, posterior, prob=prob, losses=losses),
+            f"The shaded part is the {level} HPD interval.{skewed if axis.log else ''} "
+            "The heights of the markers only keep them apart.",
+        ),
+        _block(
+            "Stress and strength",
+            interference,
+            f"The fitted densities (posterior medians, with pointwise {level} bands), and beneath them the data.",
+        ),
+    ]
+    if axis.log:
+        caption = "The same on a log scale. R is decided where the tails meet: see how far that is from the data."
+        blocks.append(_block("The tails", partial(interference, yscale="log"), caption))
+    return [
+        *blocks,
+        _block(
+            "Survival curves",
+            partial(plot_survival, posterior, prob=prob),
+            "The steps assume no family, so a fitted curve should run along them. A box in the steps is a range "
+            "within which the data don't say where they fall.",
+        ),
+        _block(
+            "Probability plot",
+            partial(plot_probability, posterior, prob=prob),
+            "The scale spreads out the tails. Points that bend away from their curve speak against the family, "
+            "above all in the upper tail of the stress and the lower tail of the strength.",
+        ),
+    ]

@@ -1,0 +1,128 @@
+"""What it takes to repeat a run: a script, and the versions."""
+
+import textwrap
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.bayes.summary import Summary
+from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.censoring.schemes import SCHEMES, Complete, Progressive
+from ssr_pymc.families.external import CONSTANT, SciPyFamily
+from ssr_pymc.families.registry import BUILT_IN
+from ssr_pymc.io.saved import library_versions
+from ssr_pymc.known import Known
+from ssr_pymc.model.priors import ARGUMENTS
+from ssr_pymc.model.specification import Specification
+from ssr_pymc.report.blocks import Block
+from ssr_pymc.report.inputs import MOST_LISTED
+
+_WIDTH = 92
+
+
+def _call(function: str, arguments: Iterable[str]) -> str:
+    arguments = list(arguments)
+    if len(short := f"{function}({', '.join(arguments)})") <= _WIDTH - 12:
+        return short
+    indents = {"initial_indent": " " * 4, "subsequent_indent": " " * 5}
+    lines = (
+        textwrap.fill(f"{one},", _WIDTH, break_long_words=False, break_on_hyphens=False, **indents) for one in arguments
+    )
+    return "\n".join([f"{function}(", *lines, ")"])
+
+
+def _sample(sample: Sample) -> str:
+    scheme = sample.scheme
+    if sample.n <= MOST_LISTED and (scheme is None or isinstance(scheme, Complete)):
+        censored = {"right": sample.right, "left": sample.left, "interval": sample.interval}
+        named = (f"{kind}={values.tolist()}" for kind, values in censored.items() if values.size)
+        return _call("ssr.Sample", [str(sample.values.tolist()), *named])
+    if isinstance(scheme, Progressive) and sample.failures <= MOST_LISTED:
+        return _call("ssr.Sample.progressive", [str(sample.values.tolist()), str(list(scheme.removals))])
+    if isinstance(scheme, Progressive) or len(sample.count) > MOST_LISTED:
+        return f"...  # too long to print; read it again: {sample.describe()}"
+    columns = [str(column.tolist()).replace("inf", "math.inf") for column in (sample.lower, sample.upper, sample.count)]
+    named = [f"scheme=ssr.schemes.{scheme!r}"] if type(scheme) in SCHEMES.values() else []  # type: ignore[assignment]
+    return _call("ssr.Sample.from_bounds", [*columns, *named])
+
+
+def _known(known: Known) -> str:
+    if known.family == CONSTANT:
+        return repr(known.parameters["value"])
+    if isinstance(known.family, SciPyFamily) or not known.family.parameters:
+        return known.family.definition
+    values = (f"{name}={value!r}" for name, value in known.parameters.items())
+    return _call("ssr.Known", [repr(known.family.name), *values])
+
+
+def _model(model: Specification) -> list[str]:
+    """The lines that build the model from its sides."""
+    *stresses, _ = model.sides
+    families = {role: model.families[role].name for role in model.samples}
+    given = {name: prior for name, prior in model.design.priors.items() if prior is not None}
+    options: dict[str, Any] = {
+        "family": families if len(set(families.values())) > 1 else next(iter(families.values())),
+        "shared": list(model.design.shared),
+        "fixed": model.fixed,
+        "penalize_posterior": model.design.penalize_posterior,
+    }
+    lines = [f"stress={stresses[0] if len(stresses) == 1 else '[' + ', '.join(stresses) + ']'},", "strength=strength,"]
+    lines += [f"{name}={value!r}," for name, value in options.items() if value]
+    if given:
+        entries = (
+            f"    {name!r}: {prior.text()!r},"
+            if prior.form.name in ARGUMENTS
+            else f"    {name!r}: ...,  # your own {prior.form.name!r}"
+            for name, prior in given.items()
+        )
+        lines += ["priors={", *entries, "},"]
+    return ["model = ssr.StressStrength(", *(f"    {line}" for line in lines), ")"]
+
+
+def script(posterior: PosteriorCore, summary: Summary) -> str:
+    """Python that gives the same draws and summary. What can't be written out is left as `...`, with a comment."""
+    model, settings = posterior.model, asdict(posterior.settings)
+    sides = [
+        f"{role} = {_sample(one) if isinstance(one, Sample) else _known(one)}" for role, one in model.sides.items()
+    ]
+    imports = [f"import {name}" for name in ("math", "scipy.stats") if any(f"{name}." in side for side in sides)]
+    own = (family for family in dict.fromkeys(model.families.values()) if family.parameters)
+    comments = [
+        f"# First define your own family {family.name!r}, as you did for this run."
+        for family in own
+        if family not in (CONSTANT, *BUILT_IN.values())
+    ]
+    if posterior.is_exact:
+        settings = {name: settings[name] for name in ("draws", "random_seed")}
+    arguments = (f"{name}={value!r}" for name, value in settings.items() if value is not None)
+    return "\n".join(
+        [
+            *imports,
+            "import ssr_pymc as ssr",
+            "",
+            *comments,
+            *sides,
+            *_model(model),
+            f"posterior = model.{'exact' if posterior.is_exact else 'sample'}({', '.join(arguments)})",
+            f"losses = {[row.loss for row in summary.rows]}",
+            f"print(posterior.summary({summary.prob!r}, losses{', plug_in=True' if summary.plug_in else ''}))",
+        ]
+    )
+
+
+def repeat_blocks(posterior: PosteriorCore, summary: Summary, command: str | None) -> list[Block]:
+    """The command, if there was one; the script; and the versions that drew the posterior."""
+
+    def listed(versions: dict[str, str]) -> str:
+        return ", ".join(f"{name} {version}" for name, version in versions.items())
+
+    now = library_versions()
+    then = posterior.trace.versions or now
+    notes = [f"This report and its checks were made with {listed(now)}."] if then != now else []
+    notes.append("The same seed and versions give the same draws. Others agree within the Monte Carlo error.")
+    return [
+        *([Block("The command", code=command)] if command else []),
+        Block("In Python", code=script(posterior, summary)),
+        Block("Versions", f"{listed(then)}.", notes=notes),
+    ]

@@ -1,0 +1,67 @@
+"""Flags that several commands share, and the file options as flags, made from their one definition."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ssr_pymc.cli.spelling import flag
+from ssr_pymc.tables.options import COLUMN_OPTIONS, ReadOptions
+
+DATA, MODEL, SAMPLING, RESULTS = "Data", "Model", "Sampling", "Results"
+#: These may be given several times, and their entries add up.
+CUMULATIVE = ("where", "ignore", "failed_code", "censored_code")
+SWITCHES = ("skip_missing",)
+
+_FILES = "Reading files (for one role only, put its name first: --stress-value, --strength-sheet)"
+_PLACEHOLDERS = {
+    **dict.fromkeys((*COLUMN_OPTIONS, "ignore"), "COLUMN"),
+    **dict.fromkeys(("failed_code", "censored_code"), "CODE"),
+    **dict.fromkeys(("header", "last_row"), "ROW"),
+    **dict.fromkeys(("delimiter", "decimal", "thousands"), "MARK"),
+    "where": "COLUMN=ENTRY",
+    "first": "RANK",
+}
+
+
+def option(name: str, panel: str, text: str, placeholder: str = "", hidden: bool = False) -> Any:
+    """A flag whose default, if it has one worth stating, is in its `text`."""
+    # Without a placeholder, typer would show a switch as if it took a value.
+    return typer.Option(name, help=text, metavar=placeholder, rich_help_panel=panel, show_default=False, hidden=hidden)
+
+
+Losses = Annotated[
+    list[str] | None,
+    option("--loss", RESULTS, "self, 'linex(c)', quadratic, weighted or 'nlinex(c)'. Default: all five.", "LOSS"),
+]
+Prob = Annotated[float | None, option("--prob", RESULTS, "The level of intervals and bounds. Default: 0.95.", "P")]
+PlugIn = Annotated[
+    bool | None, option("--plug-in/--no-plug-in", RESULTS, "Estimate each parameter under the loss, and R from those.")
+]
+Compare = Annotated[
+    bool | None, option("--compare/--no-compare", RESULTS, "Add every method that applies: Lindley, MLE, UMVUE, ...")
+]
+AsJson = Annotated[bool, option("--json", RESULTS, "Print the results as JSON, at full precision.")]
+Report = Annotated[Path | None, option("--report", RESULTS, "Write a self-contained HTML report.", "FILE.html")]
+Quiet = Annotated[bool, option("--quiet", RESULTS, "Show no progress. Warnings are still shown.")]
+
+
+def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command each file option three times, as `value`, `stress_value` and `strength_value` in its `**`."""
+    signature = inspect.signature(command)
+    parameters = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
+    for role in (None, "stress", "strength"):
+        for name, text in ReadOptions.help().items():
+            # Lists, so that a repeated flag can't silently replace the first.
+            kind: Any = bool | None if name in SWITCHES else list[str] | None
+            placeholder = "" if name in SWITCHES else _PLACEHOLDERS.get(name, name.upper())
+            annotation = Annotated[kind, option(flag(name, role), _FILES, text, placeholder, hidden=role is not None)]
+            keyword = f"{role}_{name}" if role else name
+            parameters.append(
+                inspect.Parameter(keyword, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+            )
+    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {one.name: one.annotation for one in parameters}
+    return command

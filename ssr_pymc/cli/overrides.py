@@ -1,0 +1,196 @@
+"""Flags laid over an analysis, which may be an empty one."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ssr_pymc.cli.flags import CUMULATIVE, SWITCHES
+from ssr_pymc.cli.spelling import flag
+from ssr_pymc.errors import unknown, warn
+from ssr_pymc.io.analysis_format import Analysis, Results, Sampling, Side
+from ssr_pymc.io.analysis_sources import source_of
+from ssr_pymc.tables.options import ReadOptions
+
+#: Flags by the name of their parameter; one that may be repeated holds a sequence.
+Flags = Mapping[str, Any]
+
+
+def apply_flags(analysis: Analysis, given: Flags) -> None:
+    """Change `analysis` so that every flag holds."""
+    _apply_sources(analysis, given)
+    families = _families(analysis)
+    for name in (*ReadOptions.help(), "family"):
+        _apply_side_option(analysis, given, name)
+    kept = _apply_model(analysis, given)
+    if kept and families != _families(analysis):
+        warn(
+            f"The analysis file's priors on {' and '.join(kept)} were written for its own family, and a name may mean "
+            "something else in another. Check them, or give `--default-priors`."
+        )
+    _apply_sampling(analysis.sampling, given)
+    apply_results(analysis.results, given)
+
+
+def apply_results(results: Results, given: Flags) -> None:
+    """Change `results` so that every flag holds."""
+    for name in Results.model_fields.keys() & given.keys():
+        setattr(results, name, _names(given[name]) if name == "losses" else given[name])
+
+
+def _families(analysis: Analysis) -> list[str]:
+    return [(side.family or analysis.model.family or "").lower() for side in analysis.sides if side.known is None]
+
+
+def _one(given: Flags, name: str) -> Any:
+    if len(given[name]) > 1:
+        raise ValueError(f"`{flag(name)}` is given {len(given[name])} times. Give it once.")
+    return given[name][0]
+
+
+def _names(texts: Any) -> list[str]:
+    """From a repeated flag, or names between commas."""
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def _pairs(given: Flags, name: str, example: str) -> list[tuple[str, str]]:
+    pairs = []
+    for text in given.get(name, ()):
+        key, sign, value = text.partition("=")
+        if not sign or not key.strip():
+            raise ValueError(f"`{flag(name)}` is {text!r}. Write it like `{flag(name)} {example}`.")
+        pairs.append((key.strip(), value.strip()))
+    return pairs
+
+
+def _apply_sources(analysis: Analysis, given: Flags) -> None:
+    if "group" in given:
+        analysis.data.group = _one(given, "group")
+    if "data" in given:
+        analysis.data.file = _one(given, "data")
+    for role, old in (("stress", analysis.stress), ("strength", [analysis.strength])):
+        if role in given:
+            texts = given[role] if role == "stress" else [_one(given, role)]
+            sources = [source_of(role, text, Path(), analysis.data.file is not None) for text in texts]
+        elif "data" in given and any(side.has_own_source for side in old):
+            sources = [{}]
+        else:
+            continue
+        # `n` or `where` describe one file; carried over to another, they would give a plausible wrong sample.
+        if dropped := dict.fromkeys(name for side in old for name in side.options()):
+            warn(f"The analysis file's options for its own {role} data ({', '.join(dropped)}) aren't used for the new.")
+        families = [side.family for side in old]
+        if len(old) != len(sources):
+            if len(set(families)) > 1 and not given.keys() & {"family", "stress_family"}:
+                raise ValueError("The analysis file's stresses differ in family. Give `--stress-family` for the new.")
+            families = families[:1] * len(sources)
+        new = [
+            Side(**source, family=None if "known" in source else family)
+            for source, family in zip(sources, families, strict=True)
+        ]
+        setattr(analysis, role, new if role == "stress" else new[0])
+
+
+def _entry(given: Flags, keyword: str, name: str) -> Any:
+    """The value of the option `name`, from the flag `keyword`."""
+    if name == "where":
+        conditions: dict[str, list[str]] = {}
+        for column, entry in _pairs(given, keyword, "kv=34"):
+            conditions.setdefault(column, []).append(entry)
+        return conditions
+    if name in SWITCHES:
+        return given[keyword]
+    return list(given[keyword]) if name in CUMULATIVE else _one(given, keyword)
+
+
+def _apply_side_option(analysis: Analysis, given: Flags, name: str) -> None:
+    def put(holder: Any, value: Any) -> None:
+        old = getattr(holder, name)
+        setattr(holder, name, {**_other_conditions(old, value), **value} if name == "where" else value)
+
+    if name in given:
+        value = _entry(given, name, name)
+        put(analysis.model if name == "family" else analysis.data, value)
+        for side in analysis.sides:
+            setattr(side, name, _other_conditions(side.where, value) or None if name == "where" else None)
+    for role, sides in (("stress", analysis.stress), ("strength", [analysis.strength])):
+        keyword = f"{role}_{name}"
+        if keyword not in given:
+            continue
+        takers = [side for side in sides if side.known is None and (name == "family" or side.dataset is None)] or sides
+        if name in (*CUMULATIVE, *SWITCHES) or len(given[keyword]) == 1 or len(takers) == 1:
+            values = [_entry(given, keyword, name)] * len(takers)
+        elif len(values := given[keyword]) != len(takers):
+            raise ValueError(
+                f"`{flag(keyword)}` is given {len(values)} times, for {len(takers)} stresses that can take it. "
+                "Give it once for all, or once for each, in their order."
+            )
+        for side, value in zip(takers, values, strict=True):
+            put(side, value)
+
+
+def _other_conditions(old: Any, new: Mapping[str, Any]) -> dict[str, Any]:
+    """The conditions of a `where` that are on other columns than the new ones."""
+    replaced = {column.casefold() for column in new}
+    entries = old.items() if isinstance(old, dict) else ()
+    return {column: entry for column, entry in entries if column.casefold() not in replaced}
+
+
+def _apply_model(analysis: Analysis, given: Flags) -> list[str]:
+    """Returns the names of the analysis's own priors that still hold."""
+    model = analysis.model
+    for name in given.keys() & {"shared", "candidates"}:
+        setattr(model, name, _names(given[name]))
+    if "criterion" in given:
+        if given["criterion"].lower() not in ("loo", "aic"):
+            raise unknown("criterion", given["criterion"], ("loo", "aic"))
+        model.criterion = given["criterion"].lower()
+    if "family" in given and model.family != "auto" and not given.keys() & {"candidates", "criterion"}:
+        model.candidates = model.criterion = None
+    model.penalize_posterior = given.get("penalize_posterior", model.penalize_posterior)
+    if given.get("default_priors"):
+        model.priors = {}
+    fixed = {key: _number(key, text) for key, text in _by_parameter(given, "fixed", "b=1").items()}
+    priors = _by_parameter(given, "priors", "'alpha=Gamma(2, 3)'")
+
+    def is_replaced(key: str) -> bool:
+        role, _, bare = key.partition("_")
+        covering = [key, *([bare, f"stress_{bare}"] if role.startswith("stress") else [bare] * (role == "strength"))]
+        return any(name in fixed or name in priors for name in covering)
+
+    kept = {key: prior for key, prior in model.priors.items() if not is_replaced(key)}
+    model.fixed = {key: value for key, value in model.fixed.items() if not is_replaced(key)} | fixed
+    model.priors = kept | priors
+    return list(kept)
+
+
+def _by_parameter(given: Flags, name: str, example: str) -> dict[str, str]:
+    entries: dict[str, str] = {}
+    for key, text in _pairs(given, name, example):
+        if key in entries:
+            raise ValueError(f"`{flag(name)}` names {key!r} twice. Give it once.")
+        entries[key] = text
+    return entries
+
+
+def _number(key: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(
+            f"`--fixed` gives {key} the value {text!r}. Give one number, and repeat the flag for another parameter."
+        ) from None
+
+
+def _apply_sampling(sampling: Sampling, given: Flags) -> None:
+    sampler = given.get("sampler")
+    if given.get("exact"):
+        if sampler not in (None, "exact"):
+            raise ValueError(f"`--exact` and `--sampler {sampler}` were both given. Keep one.")
+        sampler = "exact"
+    if sampler is not None and sampler != (sampling.sampler or "nuts"):
+        # The analysis file's settings for its own sampler mean nothing to this one.
+        sampling.sampler, sampling.target_accept = sampler, None
+        if sampler == "exact":
+            sampling.tune = sampling.chains = None
+    for name in (Sampling.model_fields.keys() & given.keys()) - {"sampler"}:
+        setattr(sampling, name, given[name])

@@ -1,0 +1,110 @@
+"""The results of a fit, as text and as JSON."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ssr_pymc._version import __version__
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.bayes.summary import Summary, without_nan
+from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.cli.spelling import Spelling
+from ssr_pymc.cli.terminal import wrapped
+from ssr_pymc.display import Card, Table, counted, format_percent
+from ssr_pymc.known import Known
+
+
+def data_text(sides: Mapping[str, Sample | Known]) -> str:
+    """Each role's counts, and how its file was read."""
+    lines = []
+    for role, side in sides.items():
+        if isinstance(side, Known):
+            lines.append(wrapped(f"{role}: known, {side}"))
+        else:
+            lines.append(wrapped(f"{role}: {side.describe()}"))
+            if side.source:
+                lines.append(wrapped(side.source.removesuffix(f" Found {side.describe()}."), indent="  "))
+    return "\n".join(lines)
+
+
+@dataclass
+class Findings:
+    """Everything that a run found. `comparison` and `ranking` are DataFrames, if they were asked for."""
+
+    posterior: Any
+    summary: Summary
+    warnings: Sequence[str]
+    title: str | None = None
+    comparison: Any = None
+    ranking: Any = None
+
+    def text(self) -> str:
+        """The answer first, then what it rests on."""
+        model, answer = self.posterior.model, replace(self.summary, samples={}).card()
+        tables = [frame.card() for frame in (self.ranking, self.comparison) if frame is not None]
+        parts = [wrapped(self.title or ""), _card_text(answer), data_text(model.sides)]
+        parts += map(_card_text, [self._model_card(), *tables])
+        if self.warnings:
+            parts.append(
+                wrapped(f"These results come with {counted(len(self.warnings), 'warning')}, on standard error.")
+            )
+        return "\n\n".join(filter(None, parts))
+
+    def _model_card(self) -> Card:
+        model = self.posterior.model
+        rows = []
+        for name, found in _parameters(self.posterior, self.summary.prob).items():
+            low, high = found["interval"]
+            rows.append([name, f"{found['median']:.5g}", f"{low:.5g} to {high:.5g}", model.describe_prior(name)])
+        fixed = ", ".join(f"{name} = {value:.6g}" for name, value in model.fixed.items())
+        families = ", ".join(f"{model.families[role].name} for the {role}" for role in model.samples)
+        if len({model.families[role] for role in model.samples}) == 1:
+            families = model.families[next(iter(model.samples))].name
+        header = ["parameter", "median", f"central {format_percent(self.summary.prob)}", "prior"]
+        notes = [*([f"Fixed: {fixed}."] if fixed else []), *model.card().notes]
+        return Card(f"The family is {families}.", [Table(header, rows)], notes)
+
+    def json(self) -> str:
+        """`Summary.to_dict`, with the data as read, the model, and the tables that were asked for."""
+        model, found = self.posterior.model, self.summary.to_dict()
+        for role, sample in model.samples.items():
+            found["samples"][role].update(counts=sample.counts(), label=sample.label, source=sample.source)
+        found["known"] = {
+            role: {"family": side.family.name, "parameters": side.parameters}
+            for role, side in model.sides.items()
+            if isinstance(side, Known)
+        }
+        found["model"] = {
+            "families": {role: model.families[role].name for role in model.samples},
+            "shared": model.design.shared,
+            "fixed": model.fixed,
+            "priors": {name: prior.text() for name, prior in model.priors.items()},
+            "default_priors": [name for name, prior in model.design.priors.items() if prior is None],
+            "penalize_posterior": model.design.penalize_posterior,
+        }
+        found["parameters"] = _parameters(self.posterior, self.summary.prob)
+        for key, frame in (("comparison", self.comparison), ("family_ranking", self.ranking)):
+            if frame is not None:
+                found[key] = (frame.reset_index() if frame.index.name else frame).to_dict("records")
+        found.update(title=self.title, warnings=self.warnings, version=__version__)
+        return json.dumps(without_nan(found), indent=2, allow_nan=False)
+
+
+def _card_text(card: Card) -> str:
+    # Warnings have gone to standard error.
+    notes = [wrapped(Spelling().of_model(note)) for note in card.notes if not note.startswith("Warning: ")]
+    return Card(wrapped(card.lead), card.tables, notes).text()
+
+
+def _parameters(posterior: PosteriorCore, prob: float) -> dict[str, dict[str, Any]]:
+    """Each parameter's median and central interval, which exist even where its mean doesn't."""
+    exact, found = posterior.trace.exact, {}
+    for name in posterior.model.parameters:
+        values, weights = exact.marginals[name] if exact else (posterior.draws(name).ravel(), None)
+        levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
+        low, median, high = np.quantile(values, levels, weights=weights, method="inverted_cdf").tolist()
+        found[name] = {"median": median, "interval": [low, high]}
+    return found

@@ -1,0 +1,221 @@
+"""The work of `fit` and `show`."""
+
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from ssr_pymc.bayes.losses import as_losses
+from ssr_pymc.bayes.sampling import SAMPLERS, Settings
+from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.cli.overrides import Flags, apply_flags, apply_results
+from ssr_pymc.cli.results import Findings, data_text
+from ssr_pymc.cli.spelling import Spelling, reworded
+from ssr_pymc.cli.terminal import passing_warnings, remark, say
+from ssr_pymc.errors import unknown, warn
+from ssr_pymc.io.analysis import chosen_families, read_analysis, role_arguments
+from ssr_pymc.io.analysis_format import Analysis, Results, Sampling
+from ssr_pymc.io.analysis_sources import read_sides
+from ssr_pymc.io.atomic import check_output
+from ssr_pymc.known import Known
+from ssr_pymc.posterior import Posterior, load
+from ssr_pymc.stress_strength import StressStrength
+from ssr_pymc.validation import probability, seed_number
+
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where the results go, and the arguments that asked for them."""
+
+    as_json: bool
+    report: Path | None
+    save: Path | None
+    quiet: bool
+    arguments: Sequence[str] | None
+
+    def check(self, inputs: Sequence[str | Path]) -> None:
+        """Refuse, before any work, a path that can't be written or that would cost the user a file."""
+        paths = [check_output(path, inputs) for path in (self.report, self.save) if path is not None]
+        if len(set(paths)) < len(paths):
+            raise ValueError(f"`--report` and `--save` both name {str(self.save)!r}. Give each its own file.")
+        for path in paths:
+            if path.suffix.lower() in (*_DATA_SUFFIXES, ".toml"):
+                raise ValueError(
+                    f"Won't write {path.name!r}: a report is HTML and a saved fit is NetCDF. End the name with "
+                    ".html or .nc. For a table of results, use `--json`."
+                )
+
+
+def run_fit(path: Path | None, given: Flags, outputs: Outputs) -> None:
+    """Fit the analysis in a file, in the flags, or in both, and deliver its results."""
+    with _collected_warnings() as warnings:
+        analysis = _read(path)
+        apply_flags(analysis, given)
+        outputs.check([*analysis.files, *([path] if path else [])])
+        names = {name.removeprefix("stress_").removeprefix("strength_") for name in given}
+        spelling = Spelling(None if path is None else names)
+        with reworded(spelling.of_model):
+            _check_results(analysis.results)
+            settings = _settings(analysis.sampling)
+        sides = _read_sides(analysis, spelling)
+        with _showing_data(sides, at_once=outputs.as_json), reworded(spelling.of_model):
+            model, ranking = _build_model(analysis, sides, settings, outputs.quiet)
+            posterior = _posterior(model, settings, outputs.quiet)
+            # Doubts about the files or the choice of family belong to the fit too, wherever it is opened later.
+            to_save = Posterior(model, replace(posterior.trace, warnings=tuple(warnings)))
+            findings = _findings(posterior, analysis.results, warnings, outputs.quiet)
+            findings.title, findings.ranking = analysis.title, ranking
+        with reworded(spelling.of_model):
+            seed = [] if "seed" in given else ["--seed", str(settings.random_seed)]
+            _deliver(findings, outputs, seed, to_save)
+
+
+def run_show(path: Path, given: Flags, outputs: Outputs) -> None:
+    """Deliver the results of a saved fit."""
+    with _collected_warnings() as warnings, reworded(Spelling().of_model):
+        outputs.check([path])
+        results = Results()
+        apply_results(results, given)
+        _check_results(results)
+        posterior = load(path)
+        for doubt in posterior.warnings:
+            warn(doubt)
+        _deliver(_findings(posterior, results, warnings, outputs.quiet), outputs, [], posterior)
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    texts: list[str] = []
+
+    def collect(text: str) -> str:
+        if text not in texts:
+            texts.append(text)
+        return text
+
+    with passing_warnings(collect):
+        yield texts
+
+
+@contextmanager
+def _showing_data(sides: Mapping[str, Sample | Known], at_once: bool) -> Iterator[None]:
+    """How the data were read is part of the printed results. Where those don't appear, it goes to standard error."""
+    if at_once:
+        remark(data_text(sides))
+    try:
+        yield
+    except ValueError:
+        if not at_once:
+            remark(data_text(sides))
+        raise
+
+
+def _read(path: Path | None) -> Analysis:
+    if path is None:
+        return Analysis()
+    if path.suffix.lower() in _DATA_SUFFIXES:
+        raise ValueError(
+            f"{path.name} is given as the analysis file, which is TOML. Give data files as `--stress FILE` and "
+            "`--strength FILE`, or one that holds both roles as `--data FILE`."
+        )
+    if path.suffix.lower() == ".nc":
+        raise ValueError(f"{path.name} is given as the analysis file. For a saved fit, use `ssr-pymc show`.")
+    return read_analysis(path)
+
+
+def _check_results(results: Results) -> None:
+    as_losses(results.losses)
+    probability("prob", results.prob)
+
+
+def _settings(sampling: Sampling) -> Settings:
+    defaults = signature(StressStrength.sample).parameters
+    given = sampling.model_dump(exclude={"seed"})
+    given = {name: defaults[name].default if value is None else value for name, value in given.items()}
+    if given["sampler"] not in (*SAMPLERS, "exact"):
+        raise unknown("sampler", given["sampler"], (*SAMPLERS, "exact"))
+    if given["sampler"] != "exact":
+        return Settings.checked(random_seed=sampling.seed, **given)
+    for name in ("tune", "chains", "target_accept"):
+        if getattr(sampling, name) is not None:
+            raise ValueError(f"`{name}` means nothing for an exact posterior, which runs no chains. Leave it out.")
+    return Settings("exact", given["draws"], 0, 4, seed_number(sampling.seed or 0))
+
+
+def _read_sides(analysis: Analysis, spelling: Spelling) -> dict[str, Any]:
+    def for_role(role: str | None) -> Any:
+        # With a file for each role, a remedy must name the flag that reaches only this one.
+        both = analysis.strength.file is not None and any(side.file for side in analysis.stress)
+        return reworded(partial(spelling.of_files, role=role if both else None))
+
+    sides = read_sides(analysis, for_role)
+    return {
+        role: side.named(side.label, spelling.of_files(side.source))
+        if isinstance(side, Sample) and side.source
+        else side
+        for role, side in sides.items()
+    }
+
+
+def _build_model(
+    analysis: Analysis, sides: Mapping[str, Sample | Known], settings: Settings, quiet: bool
+) -> tuple[StressStrength, Any]:
+    """The model, and the ranking of families if one chose its family."""
+    wanted, ranking = analysis.model, None
+    families: Any = chosen_families(analysis, sides)
+    arguments = {**role_arguments(sides), "shared": wanted.shared, "fixed": wanted.fixed, "priors": wanted.priors}
+    if "auto" in map(str.lower, families.values()):
+        from ssr_pymc.cli.ranking import best_families
+
+        families, ranking = best_families(
+            families,
+            wanted.candidates,
+            criterion=wanted.criterion or "loo",
+            prob=analysis.results.prob,
+            random_seed=settings.random_seed,
+            progressbar=not quiet,
+            **arguments,
+        )
+    elif wanted.candidates is not None or wanted.criterion is not None:
+        raise ValueError("`candidates` and `criterion` are for the family 'auto'. Choose that, or leave them out.")
+    return StressStrength(family=families, penalize_posterior=wanted.penalize_posterior, **arguments), ranking
+
+
+def _posterior(model: StressStrength, settings: Settings, quiet: bool) -> Posterior:
+    if settings.sampler == "exact":
+        return model.exact(settings.draws, settings.random_seed)
+    return model.sample(**vars(settings), progressbar=not quiet)
+
+
+def _findings(posterior: Posterior, results: Results, warnings: list[str], quiet: bool) -> Findings:
+    findings = Findings(posterior, posterior.summary(results.prob, results.losses, results.plug_in), warnings)
+    if results.compare:
+        findings.comparison = posterior.compare(losses=results.losses, prob=results.prob, progressbar=not quiet)
+    return findings
+
+
+def _deliver(findings: Findings, outputs: Outputs, to_repeat: list[str], to_save: Posterior) -> None:
+    posterior, summary = findings.posterior, findings.summary
+    try:
+        if outputs.save is not None:
+            to_save.save(outputs.save)
+            remark(f"Saved the fit to {outputs.save}.")
+        if outputs.report is not None:
+            posterior.report(
+                outputs.report,
+                prob=summary.prob,
+                losses=[row.loss for row in summary.rows],
+                command=outputs.arguments and shlex.join(["ssr-pymc", *outputs.arguments, *to_repeat]),
+                family_ranking=findings.ranking,
+                comparison=findings.comparison,
+                notes=list(findings.warnings),
+            )
+            remark(f"Wrote the report to {outputs.report}.")
+    finally:
+        # A full disk must not cost the results too.
+        say(findings.json() if outputs.as_json else findings.text())

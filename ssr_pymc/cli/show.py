@@ -1,0 +1,27 @@
+"""The flags of `ssr-pymc show`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ssr_pymc.cli import flags
+
+
+def show(
+    context: typer.Context,
+    fit: Annotated[Path, typer.Argument(help="A fit from 'fit --save' or posterior.save.", show_default=False)],
+    losses: flags.Losses = None,
+    prob: flags.Prob = None,
+    plug_in: flags.PlugIn = None,
+    compare: flags.Compare = None,
+    as_json: flags.AsJson = False,
+    report: flags.Report = None,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Print the results of a saved fit, under any loss or level, without sampling again."""
+    from ssr_pymc.cli.running import Outputs, run_show
+
+    wanted = {"losses": losses or None, "prob": prob, "plug_in": plug_in, "compare": compare}
+    given = {name: value for name, value in wanted.items() if value is not None}
+    run_show(fit, given, Outputs(as_json, report, None, quiet, context.obj))

@@ -1,0 +1,179 @@
+"""A fit as one NetCDF file: ArviZ's groups, and one of ours with what is needed to restore the posterior."""
+
+import hashlib
+import json
+import os
+import platform
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib.metadata import distributions
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ssr_pymc._version import __version__
+from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.bayes.sampling import Trace
+from ssr_pymc.compat import from_datasets
+from ssr_pymc.io.atomic import replacing
+from ssr_pymc.io.saved_families import Record
+from ssr_pymc.io.saved_model import Model, ModelRecord, describe_model, rebuild_model
+from ssr_pymc.io.saved_trace import TraceRecord, describe_trace, rebuild_trace
+from ssr_pymc.limits import MAX_SIMULATED_VALUES, check_limit
+from ssr_pymc.validation import Array
+
+#: Raised only when an earlier release would misread the file. Every earlier format stays readable.
+FORMAT_VERSION = 1
+
+_GROUP = "ssr_pymc"
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "numba", "xarray")
+
+
+class Description(Record):
+    """Everything in a saved fit that isn't an array."""
+
+    model: ModelRecord
+    trace: TraceRecord
+    versions: dict[str, str]
+
+
+def library_versions() -> dict[str, str]:
+    """The versions that a result depends on."""
+    found = {name: library.version for name in _LIBRARIES for library in [*distributions(name=name)][:1]}
+    return {"ssr-pymc": __version__, "python": platform.python_version(), **found}
+
+
+def save(posterior: PosteriorCore, path: str | os.PathLike[str]) -> None:
+    """Write a fit. If this is interrupted, a file that was already there stays whole."""
+    with replacing(path) as temporary:
+        tree = xr.DataTree.from_dict({**_arviz_groups(posterior.idata), _GROUP: _own_group(posterior)})
+        # Compression also gives each array a checksum.
+        encoding = {
+            node.path: {name: {"zlib": True, "complevel": 1} for name in _numeric(node)} for node in tree.subtree
+        }
+        try:
+            tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+        except (TypeError, ValueError, NotImplementedError) as error:
+            raise ValueError(f"`idata` holds something that NetCDF can't: {error} Remove it, and save again.") from None
+
+
+def _numeric(node: xr.DataTree) -> list[Any]:
+    variables = node.to_dataset(inherit=False).variables
+    return [name for name, values in variables.items() if values.dtype.kind in "biuf" and values.ndim and values.size]
+
+
+def _arviz_groups(idata: Any) -> dict[str, xr.Dataset]:
+    if isinstance(idata, xr.DataTree):
+        groups = {node.path: node.to_dataset(inherit=False) for node in idata.subtree}
+    else:
+        groups = {"/": xr.Dataset(attrs=idata.attrs), **{f"/{name}": idata[name] for name in idata.groups()}}
+    if f"/{_GROUP}" in groups:
+        raise ValueError(f"`idata` has a group named {_GROUP!r}, a name that the file needs. Rename it.")
+    copies = {name: group.drop_encoding().copy() for name, group in groups.items()}
+    for group in copies.values():
+        holders: list[Any] = [group, *group.variables.values()]
+        for holder in holders:
+            holder.attrs = {key: _attribute(value) for key, value in holder.attrs.items()}
+    return copies
+
+
+def _attribute(value: Any) -> Any:
+    """The value itself if a NetCDF attribute can hold it, and otherwise JSON text."""
+    kinds = {type(item) for item in value} if isinstance(value, list | tuple) else {type(value)}
+    plain = kinds == {str} or all(issubclass(kind, int | float | np.number) and kind is not bool for kind in kinds)
+    if plain or (isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "iuf"):
+        return value
+    return json.dumps(value, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+
+
+def _own_group(posterior: PosteriorCore) -> xr.Dataset:
+    examples = {role: known[0] if known.shape else known for role, known in posterior.distributions.items()}
+    model, rows = describe_model(posterior.model, examples)
+    trace, draws = describe_trace(posterior.trace)
+    versions = posterior.trace.versions or library_versions()
+    text = Description(model=model, trace=trace, versions=versions).model_dump_json()
+    arrays = {**rows, **draws}
+    variables = {
+        name: (("chain", "draw") if values.ndim == 2 else f"{name.rpartition('.')[0]}.row", values)
+        for name, values in arrays.items()
+    }
+    attributes = {"format_version": FORMAT_VERSION, "description": text, "sha256": _digest(text, arrays)}
+    return xr.Dataset(variables, attrs=attributes)
+
+
+def _digest(text: str, arrays: Mapping[str, Array]) -> str:
+    digest = hashlib.sha256(text.encode())
+    for name in sorted(arrays):
+        digest.update(f"{name}{arrays[name].shape}".encode())
+        digest.update(arrays[name].astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def read(path: str | os.PathLike[str], build: type[Model]) -> tuple[Model, Trace]:
+    """The model, as an instance of `build`, and the trace of a saved fit. Nothing in the file is run."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"`path` must name a file, but is a {type(path).__name__}.")
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser fails on '~$a.nc')
+    groups = _read_groups(file)
+    own = groups.pop(_GROUP)
+    with _intact(file):
+        text, arrays = own.attrs["description"], {str(name): own[name].to_numpy() for name in own.data_vars}
+        if _digest(text, arrays) != own.attrs["sha256"]:
+            raise ValueError("its checksum doesn't match")
+        description = Description.model_validate_json(text)
+    try:
+        model = rebuild_model(description.model, arrays, build)
+    except ValueError as error:
+        saved_by = description.versions.get("ssr-pymc")
+        raise ValueError(
+            f"{file.name}, saved by ssr-pymc {saved_by}, can't be read by {__version__}: {error}"
+        ) from None
+    with _intact(file):
+        trace = rebuild_trace(description.trace, arrays, model)
+    attributes = groups.pop("").attrs
+    idata = from_datasets(groups)
+    idata.attrs = attributes
+    return model, replace(trace, idata=idata, versions=description.versions)
+
+
+def _read_groups(file: Path) -> dict[str, xr.Dataset]:
+    """Every group, in memory, so that the file can be replaced or deleted afterwards."""
+    import h5py
+
+    foreign = ValueError(f"{file.name} isn't a fit saved by ssr-pymc. Give a file from `posterior.save` or `--save`.")
+    try:
+        with file.open("rb") as stream:
+            if stream.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+                raise foreign
+    except OSError as error:
+        raise ValueError(f"Can't read {str(file)!r}: {error.strerror}. Check the path.") from None
+    sizes: list[int] = []
+    with _intact(file), h5py.File(file) as root:
+        version = int(np.ravel(root[_GROUP].attrs["format_version"])[0]) if _GROUP in list(root) else None
+        root.visititems(lambda _, item: sizes.append(getattr(item, "size", None) or 0))
+    if version is None:
+        raise foreign
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{file.name} has format version {version}, and ssr-pymc {__version__} reads up to {FORMAT_VERSION}. "
+            "Upgrade ssr-pymc."
+        )
+    check_limit(f"values in {file.name}", sum(sizes), MAX_SIMULATED_VALUES, "Save the fit with fewer groups.")
+    with _intact(file), xr.open_datatree(file, engine="h5netcdf") as tree:
+        return {node.path[1:]: node.to_dataset(inherit=False).load() for node in tree.subtree}
+
+
+@contextmanager
+def _intact(file: Path) -> Iterator[None]:
+    """HDF5 and the layers above it report damage with errors of many kinds."""
+    try:
+        yield
+    except (OSError, ValueError, LookupError, RuntimeError, TypeError, AttributeError) as error:
+        cause = str(error).partition("\n")[0]
+        raise ValueError(
+            f"{file.name} is damaged or incomplete ({cause}). Use another copy, or run the fit again."
+        ) from error

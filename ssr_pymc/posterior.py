@@ -1,6 +1,8 @@
 """The posterior that users hold. It only delegates, and loads pandas and matplotlib on first use."""
 
+from collections.abc import Iterable
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ssr_pymc.bayes.posterior import PosteriorCore
@@ -84,49 +86,90 @@ class Posterior(PosteriorCore):
 
         return add_prior_predictive(self, draws, random_seed)
 
-    def save(self, path: str | PathLike[str]) -> Any:
+    def save(self, path: str | PathLike[str]) -> None:
         """Write the model, its data and the draws to one NetCDF file, which `ssr.load` reads."""
         from ssr_pymc.io.saved import save
 
-        return save(self, path)
+        save(self, path)
 
-    def report(self, path: str | PathLike[str], **options: Any) -> Any:
-        """Write one self-contained HTML page: the answer, the data, the model, the plots and the checks."""
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        prob: float = 0.95,
+        losses: Any = None,
+        plug_in: bool = False,
+        title: str | None = None,
+        family_ranking: "pd.DataFrame | None" = None,
+        comparison: "pd.DataFrame | None" = None,
+        notes: Iterable[str] = (),
+        command: str | None = None,
+    ) -> Path:
+        """Write one self-contained HTML page: the answer, the data, the model, the plots and the checks.
+
+        `family_ranking` is a table from `ssr.compare_families`, and `comparison` one from `compare`.
+        `ssr_pymc.report.page.write_report` describes every option.
+        """
         from ssr_pymc.report.page import write_report
 
-        return write_report(self, path, **options)
+        return write_report(
+            self,
+            path,
+            prob=prob,
+            losses=losses,
+            plug_in=plug_in,
+            title=title,
+            family_ranking=family_ranking,
+            comparison=comparison,
+            notes=notes,
+            command=command,
+        )
 
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, prob: float = 0.95, losses: Any = None, xscale: str | None = None
+    ) -> "Axes":
         """The posterior of R, with its HPD interval and the estimates."""
         from ssr_pymc.report.plots import plot_posterior
 
-        return plot_posterior(self, ax, **options)
+        return plot_posterior(self, ax, prob=prob, losses=losses, xscale=xscale)
 
     plot_posterior = plot
 
-    def plot_interference(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot_interference(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        prob: float = 0.95,
+        xscale: str | None = None,
+        yscale: str = "linear",
+        xlabel: str | None = None,
+    ) -> "Axes":
         """The densities of stress and strength, with credible bands and the data."""
         from ssr_pymc.report.plots import plot_interference
 
-        return plot_interference(self, ax, **options)
+        return plot_interference(self, ax, prob=prob, xscale=xscale, yscale=yscale, xlabel=xlabel)
 
-    def plot_survival(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot_survival(
+        self, ax: "Axes | None" = None, *, prob: float = 0.95, xscale: str | None = None, xlabel: str | None = None
+    ) -> "Axes":
         """The fitted survival curves over the Kaplan-Meier or Turnbull estimates."""
         from ssr_pymc.report.plots import plot_survival
 
-        return plot_survival(self, ax, **options)
+        return plot_survival(self, ax, prob=prob, xscale=xscale, xlabel=xlabel)
 
-    def plot_probability(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot_probability(
+        self, ax: "Axes | None" = None, *, prob: float = 0.95, paper: str | None = None, xlabel: str | None = None
+    ) -> "Axes":
         """A probability plot of each sample against its fitted distribution."""
         from ssr_pymc.report.plots import plot_probability
 
-        return plot_probability(self, ax, **options)
+        return plot_probability(self, ax, prob=prob, paper=paper, xlabel=xlabel)
 
-    def plot_comparison(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot_comparison(self, ax: "Axes | None" = None, *, xscale: str | None = None, **options: Any) -> "Axes":
         """The methods of `compare`, whose options it takes, as a forest plot."""
         from ssr_pymc.report.plots import plot_comparison
 
-        return plot_comparison(self.compare(**options), ax)
+        return plot_comparison(self.compare(**options), ax, xscale=xscale)
 
 
 def load(path: str | PathLike[str]) -> Posterior:

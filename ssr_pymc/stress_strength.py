@@ -153,11 +153,11 @@ class StressStrength(Specification):
             progressbar=progressbar,
         )
 
-    def plot_comparison(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot_comparison(self, ax: "Axes | None" = None, *, xscale: str | None = None, **options: Any) -> "Axes":
         """The methods of `compare`, whose options it takes, as a forest plot."""
         from ssr_pymc.report.plots import plot_comparison
 
-        return plot_comparison(self.compare(**options), ax)
+        return plot_comparison(self.compare(**options), ax, xscale=xscale)
 
     def goodness_of_fit(self, *, resamples: int = 1000, random_seed: Seed = None) -> "pd.DataFrame":
         """Each sample's Kolmogorov-Smirnov distance from its MLE, with p-values.

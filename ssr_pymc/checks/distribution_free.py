@@ -45,8 +45,10 @@ def distribution_free(model: Specification, prob: float = 0.95) -> DistributionF
             "and strength."
         )
     methods = sorted({side.method for side in sides} - {"known"})
-    complete = len(samples) == len(sides) and all(sample.failures == sample.n for sample in samples)
-    notes = ["Mann-Whitney." if complete else f"From the {' and '.join(methods)} curves."]
+    if any(sample.failures < sample.n for sample in samples):
+        notes = [f"By {' and '.join(methods)}."]
+    else:
+        notes = ["Mann-Whitney." if len(samples) == len(sides) else "The data's values against the known distribution."]
     if not np.allclose(least, most, rtol=1e-9, atol=0):
         notes.append(f"The data place it {span}, and this is the middle.")
     if not (least[1] and most[0]):

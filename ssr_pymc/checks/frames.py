@@ -42,7 +42,7 @@ class ResultFrame(pd.DataFrame):
     @property
     def _keeps_its_form(self) -> bool:
         """Whether the rows are still results: not transposed, pivoted or piled up."""
-        known = any(name in self.columns for name in (*ESTIMATE_COLUMNS, "note"))
+        known = any(name in self.columns for name in (*ESTIMATE_COLUMNS, "p_bootstrap", "note"))
         labelled = self.index.name is not None or pd.api.types.is_integer_dtype(self.index)
         return known and labelled and self.columns.is_unique and self.columns.nlevels == 1 and len(self) <= 200
 

@@ -60,11 +60,10 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> list[A
 
 def _in_order_of_need(problem: Problem) -> list[Slot]:
     """The free parameters, each after those that its default prior follows."""
-    design = problem.design
+    design, chart = problem.design, problem.view("posterior").chart
 
     def depth(slot: Slot) -> int:
-        followed = (design.slot(role, name) for role in slot.roles for name in design.parameter(slot).follows)
-        return 1 + max((depth(other) for other in followed if other), default=0)
+        return 0 if design.priors[slot.name] else 1 + max(map(depth, chart.follows(slot)), default=0)
 
     return sorted(design.slots, key=depth)
 

@@ -38,8 +38,9 @@ DEFAULT_FAMILIES = (
 )
 #: Each criterion's column, and what a log predictive density is multiplied by to give it.
 _CRITERIA = {"loo": ("elpd", 1.0), "aic": ("aic", -2.0)}
-#: A family fits about as well as the best within this log predictive density, which is 8 in AIC.
-_CLOSE = 4.0
+#: A family is close to the best within two standard errors of log predictive density, held between these limits:
+#: the error is unreliable for a small difference, and one outlier makes it as large as a great one.
+_CLOSE, _FAR = 4.0, 10.0
 #: Two families disagree if their upper limits of the rarer outcome differ by more than this factor.
 _FACTOR = 3.0
 
@@ -175,12 +176,14 @@ def _by_aic(name: str, model: Specification, prob: float) -> _Candidate:
 
 def _table(fitted: list[_Candidate], failed: dict[str, str], criterion: str, prob: float) -> ResultFrame:
     best, (column, factor) = fitted[0], _CRITERIA[criterion]
-    close = [one for one in fitted if best.total - one.total <= _CLOSE]
+    close: list[_Candidate] = []
     rows: list[list[Any]] = []
-    for place, one in enumerate(fitted):
+    for one in fitted:
         gaps = best.scores - one.scores
         error = math.sqrt(one.count @ (gaps - np.average(gaps, weights=one.count)) ** 2)
-        standing = [factor * one.total, abs(factor) * (best.total - one.total), abs(factor) * error, place < len(close)]
+        near = best.total - one.total <= np.clip(2 * error, _CLOSE, _FAR)
+        close += [one] if near else []
+        standing = [factor * one.total, abs(factor) * (best.total - one.total), abs(factor) * error, bool(near)]
         rows.append([*standing, *one.row.numbers, one.row.note])
     rows += [[*[math.nan] * 3, False, *Row(name).numbers, reason] for name, reason in failed.items()]
     columns = [column, "difference", "difference_se", "close", *ESTIMATE_COLUMNS, "note"]

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import expit, ndtr, softmax
 
 from ssr_pymc.bayes.losses import tail_index
 from ssr_pymc.bayes.posterior import PosteriorCore
@@ -20,8 +20,9 @@ from ssr_pymc.validation import Array, probability
 if TYPE_CHECKING:
     import pandas as pd
 
-#: R is sensitive if its log odds move by more than this many posterior standard deviations.
-_SENSITIVE = 0.3
+#: R is sensitive if its log odds move by this many posterior standard deviations, or its bound's odds by this factor.
+#: The factor is for data so weak that the priors set the standard deviation too.
+_SENSITIVE, _FACTOR = 0.3, 1.5
 #: Reweighted draws stand in for a new run while they keep this share of their number, and their weights' tail is light.
 _LEAST_EFFICIENCY, _HEAVIEST_TAIL = 0.5, 0.5
 
@@ -47,7 +48,8 @@ class PriorSensitivity(Displayed):
     rows : list of Variant
         R's mean and lower bound with the priors as given, half as wide and twice as wide.
     sensitive : bool
-        Whether R's log odds moved by more than 0.3 of their posterior standard deviation.
+        Whether R's log odds moved by more than 0.3 of their posterior standard deviation, or the odds of
+        its bound by more than a factor of 1.5.
     index : float or None
         ArviZ's power-scaling sensitivity of R's log odds; None where ArviZ has none.
     """
@@ -119,6 +121,8 @@ def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSens
     given = trace.log_odds.ravel().clip(-745, 745)
     levels, even = [0.5, 1 - prob], np.full(len(given), 1 / len(given))
     marks = _quantiles(given, even, levels)
+    # The lower half gives the scale: weak data leave a long upper tail, beside which any shift would look small.
+    spread = max(float(np.diff(_quantiles(given, even, [ndtr(-1), 0.5]))[0]), 1e-12)
 
     def variant(name: str, power: float) -> Variant:
         log_odds, logs = given, (power - 1) * log_prior
@@ -130,12 +134,14 @@ def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSens
             log_odds = power_scaled_log_odds(problem, power, trace.settings.random_seed).ravel().clip(-745, 745)
             weights = np.full(len(log_odds), 1 / len(log_odds))
         moved = _quantiles(log_odds, weights, levels)
-        shift = np.abs(moved - marks).max() / max(given.std(), 1e-12)
+        shift = np.abs(moved - marks).max() / spread
         numbers = weights @ expit(log_odds), weights @ expit(-log_odds), expit(moved[1]), expit(-moved[1]), shift
         return Variant(name, power, *map(float, numbers))
 
     rows = [variant("as given", 1.0), variant("half as wide", NARROWER), variant("twice as wide", WIDER)]
-    sensitive, notes = any(row.shift > _SENSITIVE for row in rows), []
+    bound, failure, notes = rows[0].lower_bound, rows[0].failure_bound, []
+    crossed = [sorted([row.lower_bound * failure, row.failure_bound * bound]) for row in rows]
+    sensitive = any(row.shift > _SENSITIVE for row in rows) or any(large > _FACTOR * small for small, large in crossed)
     if sensitive:
         notes.append("That is as it should be if the priors state what you know. If they don't, get more data.")
     if improper:

@@ -1,13 +1,14 @@
 """The `study` command."""
 
 import io
-import sys
 from enum import StrEnum
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from ssr_pymc.cli.terminal import remark, say
 
 if TYPE_CHECKING:
     from ssr_pymc.study import StudyResult
@@ -31,7 +32,7 @@ def _file(text: str) -> typer.models.OptionInfo:
 def study(
     file: Annotated[Path, typer.Argument(help="A study file, in TOML.", show_default=False)],
     replications: Annotated[int | None, typer.Option(min=1, help="In place of the file's number.")] = None,
-    seed: Annotated[int | None, typer.Option(min=0, help="In place of the file's random_seed.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="In place of the file's seed.")] = None,
     jobs: Annotated[int, typer.Option("--jobs", "--n-jobs", "-j", help="Processes; -1 is one for each core.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     checkpoint: Annotated[
@@ -68,7 +69,7 @@ def study(
     loaded = read_study(file)
     heading = f"{one_line(loaded.title)}\n\n" if loaded.title else ""
     if check:
-        print(f"{heading}{loaded.grid!r}")
+        say(f"{heading}{loaded.grid!r}")
         return
     result = loaded.run(replications, seed, jobs, client=scheduler, checkpoint=checkpoint, progressbar=not quiet)
     # The files come first, so that a closed pipe can't lose them; a full disk still leaves the printed table.
@@ -77,9 +78,9 @@ def study(
             with replacing(path) as draft:
                 draft.write_bytes(_picture(result, path.suffix) if kind == "plot" else _text(result, kind).encode())
     finally:
-        print(f"{heading}{result!r}" if form is Format.table else _text(result, form).rstrip("\n"))
+        say(f"{heading}{result!r}" if form is Format.table else _text(result, form).rstrip("\n"))
     if form is Format.csv:
-        print(result.card().lead, *result.notes, sep="\n", file=sys.stderr)
+        remark("\n".join([result.card().lead, *result.notes]))
 
 
 def _text(result: "StudyResult", kind: str) -> str:

@@ -20,7 +20,7 @@ from ssr_pymc.study.execution import check_size
 from ssr_pymc.study.grid import check_axes
 from ssr_pymc.validation import Seed
 
-FORMAT = 1
+FORMAT_VERSION = 1
 MAX_STUDIES = 10_000
 #: The scheme of a side that isn't sampled.
 _KNOWN = "known"
@@ -65,10 +65,10 @@ class _Settings(_Model):
 
 
 class _File(_Settings):
-    format: int = FORMAT
+    format_version: int = Field(FORMAT_VERSION, ge=1)
     title: str | None = None
     replications: int = Field(1000, ge=1)
-    random_seed: int | None = Field(None, ge=0)
+    seed: int | None = Field(None, ge=0)
     grid: dict[str, Annotated[dict[str, _Settings], Field(min_length=1)]] = Field(default_factory=dict)
 
 
@@ -105,15 +105,18 @@ def read_study(path: str | os.PathLike[str]) -> StudyFile:
     [('10',), ('30',)]
     """
     name, entries = Path(path).name, load_toml(path)
-    if entries.get("format", FORMAT) != FORMAT:
-        raise ValueError(f"{name} has format {entries['format']!r}, and this release reads {FORMAT}. Upgrade ssr-pymc.")
+    version = entries.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise ValueError(
+            f"{name}: `format_version` is {version}, and this release reads up to {FORMAT_VERSION}. Upgrade ssr-pymc."
+        )
     file = validated(_File, entries, name)
     try:
         grid = _grid(file)
         check_size(list(grid.studies.values()), file.replications)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    return StudyFile(grid, file.title, file.replications, file.random_seed)
+    return StudyFile(grid, file.title, file.replications, file.seed)
 
 
 def _grid(file: _File) -> StudyGrid:

@@ -34,7 +34,7 @@ class Checkpoint:
     def __init__(self, folder: Any, plans: Sequence[Plan], replications: int, seed: int, adopt_seed: bool) -> None:
         if not isinstance(folder, str | os.PathLike) or not str(folder):
             raise ValueError(f"`checkpoint` must be a folder's path, but is {folder!r}.")
-        self.folder, self._plans, self._replications = Path(folder), plans, replications
+        self.folder, self._plans, self._replications = Path(folder).expanduser(), plans, replications
         wanted = {"replications": replications, "random_seed": seed, "studies": list(map(describe, plans))}
         wanted = json.loads(json.dumps(wanted, default=repr))
         try:

@@ -124,9 +124,6 @@ class Plan(Displayed):
             if own is not None
         }
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_options"}
-
     def card(self) -> Card:
         truth = self.truth
         sides = [

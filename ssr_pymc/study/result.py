@@ -59,10 +59,12 @@ class StudyResult(Displayed):
         self.table = pd.DataFrame(rows, index=self._index())
 
     def _index(self) -> pd.Index:
-        keys, names = list(self._outcomes), [*self.axes, "method"]
-        return (
-            pd.MultiIndex.from_tuples(keys, names=names) if self.axes else pd.Index([k for (k,) in keys], name="method")
-        )
+        columns = [pd.Index(labels) for labels in zip(*self._outcomes, strict=True)]
+        if not self.axes:
+            return columns[0].rename("method")
+        # With the levels in the grid's own order, pandas finds the index sorted, and `.loc` raises no warning.
+        codes, levels = zip(*(column.factorize() for column in columns), strict=True)
+        return pd.MultiIndex(levels, codes, names=[*self.axes, "method"])
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -74,8 +76,8 @@ class StudyResult(Displayed):
     def details(self) -> pd.DataFrame:
         """Each method in each replication: its estimate, interval and bound, on both sides, and its `status`."""
         names = {status: status.name.lower() for status in Status}
-        frames = {}
-        for key, (outcome, true_log_odds) in self._outcomes.items():
+        frames = []
+        for outcome, true_log_odds in self._outcomes.values():
             judged = judge(outcome, true_log_odds)
             columns = {
                 **dict(zip(["estimate", "lower", "upper", "lower_bound"], outcome.reliability, strict=True)),
@@ -88,8 +90,15 @@ class StudyResult(Displayed):
                 "status": pd.Categorical(outcome.status, list(map(int, names))).rename_categories(list(names.values())),
                 "failed_resamples": outcome.failed_resamples,
             }
-            frames[key] = pd.DataFrame(columns)
-        return pd.concat(frames, names=[*self.axes, "method", "replication"])
+            frames.append(pd.DataFrame(columns))
+        rows = self._index()
+        levels, codes = (rows.levels, rows.codes) if self.axes else ([rows], [range(len(rows))])
+        index = pd.MultiIndex(
+            [*levels, range(self.replications)],
+            [*np.repeat(codes, self.replications, axis=1), np.tile(range(self.replications), len(rows))],
+            names=[*rows.names, "replication"],
+        )
+        return pd.concat(frames).set_axis(index)
 
     def _rows(self) -> Iterator[tuple[str, Outcome, dict[str, Any]]]:
         for (key, (outcome, _)), row in zip(self._outcomes.items(), self.table.to_dict("records"), strict=True):
@@ -169,5 +178,5 @@ class StudyResult(Displayed):
 
 def _written(text: str, path: Destination) -> str:
     if path is not None:
-        Path(path).write_text(text, encoding="utf-8", newline="")
+        Path(path).expanduser().write_text(text, encoding="utf-8", newline="")
     return text

@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from ssr_pymc._version import __version__
 from ssr_pymc.errors import ReliabilityWarning, warn
+from ssr_pymc.limits import check_limit
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.study.engine import Engine
 from ssr_pymc.study.outcome import Outcome
@@ -58,7 +59,13 @@ def compute(engine: Engine, batch: Batch, seed: int) -> Finished:
         warnings.simplefilter("always", ReliabilityWarning)
         problem = Problem(engine.design, engine.truth.rows(seed, batch.start, batch.stop))
         outcomes = engine.run(problem, stream(seed, ESTIMATORS, batch.start))
-    return Finished(batch, outcomes, list(dict.fromkeys(str(warning.message) for warning in caught)))
+    doubts = []
+    for warning in caught:
+        if issubclass(warning.category, ReliabilityWarning):
+            doubts.append(str(warning.message))
+        else:
+            warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
+    return Finished(batch, outcomes, list(dict.fromkeys(doubts)))
 
 
 # Unpacking once keeps the identity of a PyMC prior, by which its compiled code is found.
@@ -90,7 +97,9 @@ def check_workers(n_jobs: Any, client: Any) -> int:
         return joblib.cpu_count()
     if is_number(n_jobs) and n_jobs < 1:
         raise ValueError(f"`n_jobs` is {n_jobs}. Give the number of processes, or -1 for one on each core.")
-    return whole_number("n_jobs", n_jobs)
+    remedy = "Each holds a few hundred MB; give -1 for one on each core."
+    check_limit("processes in `n_jobs`", whole_number("n_jobs", n_jobs), 8 + 2 * joblib.cpu_count(), remedy)
+    return int(n_jobs)
 
 
 def run_locally(work: Work, seed: int, n_jobs: int) -> Generator[Finished, None, None]:

@@ -29,11 +29,14 @@ from ssr_pymc.report.plots.comparison import comparison_size, plot_comparison, r
 SIMULATED_VALUES, LOO_VALUES = 12_500_000, 40_000_000
 #: Fewer resamples than these give no useful interval, and no useful p-value.
 _FEWEST_FOR_INTERVAL, _FEWEST_FOR_TEST = 500, 99
+_MOST_SAMPLED_ROWS = 20_000
 _REJECTING = 0.05
 #: The tables' columns as a reader of the page knows them.
 _HEADINGS = {
     "estimate": "R",
     "failure_probability": "1 - R",
+    "lower": "R, lower",
+    "upper": "R, upper",
     "p_asymptotic": "asymptotic p",
     "p_bootstrap": "bootstrap p",
     "failed_resamples": "failed resamples",
@@ -60,6 +63,10 @@ def _card(table: pd.DataFrame) -> Card:
     return replace(card, tables=[Table(header, card.tables[0].rows)])
 
 
+def _distinct_rows(model: Specification) -> int:
+    return sum(len(sample.count) for sample in model.samples.values())
+
+
 def _affordable_resamples(model: Specification) -> int:
     width = 1
     for role, sample in model.samples.items():
@@ -73,6 +80,11 @@ def _affordable_resamples(model: Specification) -> int:
 
 def _comparison(posterior: PosteriorCore, summary: Summary, table: pd.DataFrame | None) -> Block:
     if table is None:
+        if posterior.is_exact and (rows := _distinct_rows(posterior.model)) > _MOST_SAMPLED_ROWS:
+            raise NotApplicableError(
+                f"The comparison includes MCMC, which would take long on {rows:,} distinct values. Run "
+                "`posterior.compare()`, and give its table to the report as `comparison`."
+            )
         affordable = _affordable_resamples(posterior.model)
         # Where even a small bootstrap is slow, `compare` leaves out one of the usual size, and says so.
         resamples = min(affordable, 2000) if affordable >= _FEWEST_FOR_INTERVAL else 2000
@@ -86,7 +98,7 @@ def _comparison(posterior: PosteriorCore, summary: Summary, table: pd.DataFrame 
     card = _card(table[applies])
     caption = (
         "Each method's estimate and interval. All but the distribution-free one assume the same family, so their "
-        "agreement doesn't confirm it."
+        "agreement doesn't confirm it. An arrow is an interval's end, or if hollow an estimate, that is off the scale."
     )
     size = comparison_size(int(applies.sum()))
     drawn = picture(partial(plot_comparison, table[applies]), "The methods' estimates and intervals", caption, size)
@@ -101,7 +113,7 @@ def comparison_blocks(posterior: PosteriorCore, summary: Summary, table: pd.Data
 def _sampling(summary: Summary) -> Block:
     if summary.diagnostics is None:
         return Block(lead=summary.sampling_sentence())
-    guide = "The draws can be trusted if R-hat is at most 1.01, each ESS is at least 400, and nothing diverged."
+    guide = "In a sound run R-hat is at most 1.01, each effective sample size (ESS) at least 400, and nothing diverges."
     return Block(lead=summary.sampling_sentence(), notes=[guide])
 
 
@@ -135,7 +147,7 @@ def _sensitivity(posterior: PosteriorCore, prob: float) -> Block:
 
 
 def _cross_validation(posterior: PosteriorCore) -> Block:
-    rows = sum(len(sample.count) for sample in posterior.model.samples.values())
+    rows = _distinct_rows(posterior.model)
     if rows * posterior.trace.log_odds.size > LOO_VALUES:
         raise NotApplicableError(f"Scoring {rows:,} distinct values would take long. Run `posterior.loo()`.")
     scores = row_scores(posterior, diagnose_all=False)
@@ -146,7 +158,7 @@ def _cross_validation(posterior: PosteriorCore) -> Block:
         f"{total:.1f} ± {error:.1f}, with {scores.count @ (scores.left_in - scores.left_out):.1f} effective parameters."
     )
     guide = "The elpd serves only to compare models of the same data; higher is better."
-    notes = scores.doubts or ["No single unit has undue influence on the fit."]
+    notes = scores.doubts or [f"No unit has a Pareto k above {scores.good_k:.2f}, which would mark undue influence."]
     return Block(lead=lead, notes=[*notes, guide], warnings=scores.doubts)
 
 
@@ -154,10 +166,11 @@ def _families(ranking: pd.DataFrame | None) -> Block:
     if ranking is None:
         return Block(
             lead="No other family was tried for this report. The intervals hold only if the family is right, and "
-            "families that fit equally well can differ widely in their tails. Rank them with `ssr.compare_families`, "
-            "or with `--family auto` on the command line."
+            "families that fit equally well can differ widely in their tails. Rank them with ssr.compare_families, "
+            "or with --family auto on the command line."
         )
-    return Block.from_card("", _card(ranking), warnings=ranking.attrs.get("warnings", ()))
+    guide = "The intervals in this report hold for its own family, and don't allow for the choice among these."
+    return Block.from_card("", _card(ranking), [guide], ranking.attrs.get("warnings", ()))
 
 
 def check_blocks(posterior: PosteriorCore, summary: Summary, ranking: pd.DataFrame | None) -> list[Block]:

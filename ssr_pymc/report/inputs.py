@@ -12,6 +12,7 @@ from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 from ssr_pymc.model.specification import Specification
 from ssr_pymc.report.blocks import Block
+from ssr_pymc.validation import Array, is_number
 
 #: A longer list of values is cut down to its two ends, of `_ENDS` entries each.
 MOST_LISTED, _ENDS = 300, 12
@@ -24,11 +25,11 @@ def _scheme(scheme: Scheme | None) -> str:
         return type(scheme).__name__
     # A progressive scheme's removals are the right-censored units, which are listed anyway.
     numbers = {field.name: getattr(scheme, field.name) for field in fields(scheme)}  # type: ignore[arg-type]
-    shown = ", ".join(f"{name} = {value:.12g}" for name, value in numbers.items() if np.isscalar(value))
+    shown = ", ".join(f"{name} = {value:.12g}" for name, value in numbers.items() if is_number(value))
     return f"{type(scheme).__name__} ({shown or f'n = {scheme.n}'})"
 
 
-def _listing(sample: Sample, rows: np.ndarray) -> str:
+def _listing(sample: Sample, rows: Array) -> str:
     def entry(row: int) -> str:
         ends = dict.fromkeys(f"{end:.12g}" for end in (sample.lower[row], sample.upper[row]) if np.isfinite(end))
         text = "\u00a0to\u00a0".join(ends)

@@ -1,5 +1,6 @@
 """The report: one HTML page that needs nothing else."""
 
+import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from importlib.resources import files
@@ -9,13 +10,15 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup
 
 from ssr_pymc._version import __version__
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.checks.notes import collected_doubts
-from ssr_pymc.display import format_percent, format_probability
+from ssr_pymc.display import DIRECTION, counted, format_percent, format_probability
 from ssr_pymc.io.atomic import check_output, replacing
+from ssr_pymc.model.specification import Specification
 from ssr_pymc.report.assessment import check_blocks, comparison_blocks
 from ssr_pymc.report.blocks import Block
 from ssr_pymc.report.inputs import data_blocks, model_blocks
@@ -32,7 +35,7 @@ def _headlines(summary: Summary) -> list[tuple[str, str, str]]:
     means = summary.mean, summary.failure_mean
     return [
         (
-            "Reliability R",
+            f"Reliability {DIRECTION}",
             format_probability(*means),
             f"at least {format_probability(*bounds)}, with {level} probability",
         ),
@@ -42,6 +45,14 @@ def _headlines(summary: Summary) -> list[tuple[str, str, str]]:
             f"at most {format_probability(*bounds[::-1])}, with {level} probability",
         ),
     ]
+
+
+def _basis(model: Specification) -> str:
+    fits = (
+        f"{model.families[role].name} for the {role} ({counted(sample.n, 'unit')})"
+        for role, sample in model.samples.items()
+    )
+    return f"These figures assume the family {', and '.join(fits)}."
 
 
 def _estimates(summary: Summary) -> Block:
@@ -65,10 +76,19 @@ def _check_arguments(texts: dict[str, Any], family_ranking: Any, comparison: Any
         raise ValueError("`family_ranking` isn't a ranking of families. Give the table from `ssr.compare_families`.")
 
 
+def _unbroken(text: str) -> Markup:
+    """Escaped text in which no line ends within a number such as 1 - 2e-09, whose second half reads as another."""
+    parts = re.split(r"(\b1 [-+] [\d.]+e-\d+)", text)
+    return Markup().join(
+        Markup('<span class="number">{}</span>').format(part) if place % 2 else part for place, part in enumerate(parts)
+    )
+
+
 def _render(**context: Any) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.filters["unbroken"] = _unbroken
     return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(context)
 
 
@@ -133,7 +153,7 @@ def write_report(
         title=title or _TITLE,
         made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by ssr-pymc {__version__}",
         headlines=_headlines(summary),
-        sentences=[summary.sentence(), summary.failure_sentence()],
+        sentences=[summary.sentence(), summary.failure_sentence(), _basis(posterior.model)],
         estimates=_estimates(summary),
         sections=sections,
         warnings=list(dict.fromkeys([*summary.warnings, *notes, *found, *doubts])),

@@ -50,8 +50,8 @@ def plot_blocks(posterior: PosteriorCore, prob: float, losses: Any) -> list[Bloc
     axis, level = ProbabilityAxis.choose(typical_log_odds(posterior), None), format_percent(prob)
     interference = partial(plot_interference, posterior, prob=prob)
     skewed = (
-        f" It is the shortest interval in {axis.name} itself, so on this log scale it leans to the left, while the "
-        "mean lies right of the peak."
+        f" It is the shortest interval in {axis.name} itself, so on this log scale it can lean to the left, while "
+        "the mean can lie far right of the peak."
     )
     blocks = [
         _block(
@@ -80,7 +80,7 @@ def plot_blocks(posterior: PosteriorCore, prob: float, losses: Any) -> list[Bloc
         _block(
             "Probability plot",
             partial(plot_probability, posterior, prob=prob),
-            "The scale spreads out the tails. Points that bend away from their curve speak against the family, "
-            "above all in the upper tail of the stress and the lower tail of the strength.",
+            "The scale spreads out the tails. Single points may lie outside a band, but a run of them that bends away "
+            "from its curve speaks against the family, above all at high stress and at low strength.",
         ),
     ]

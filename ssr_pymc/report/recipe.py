@@ -25,7 +25,7 @@ def _call(function: str, arguments: Iterable[str]) -> str:
     arguments = list(arguments)
     if len(short := f"{function}({', '.join(arguments)})") <= _WIDTH - 12:
         return short
-    indents = {"initial_indent": " " * 4, "subsequent_indent": " " * 5}
+    indents: dict[str, Any] = {"initial_indent": " " * 4, "subsequent_indent": " " * 5}
     lines = (
         textwrap.fill(f"{one},", _WIDTH, break_long_words=False, break_on_hyphens=False, **indents) for one in arguments
     )

@@ -40,6 +40,12 @@ def comparison_size(rows: int) -> tuple[float, float]:
     return SIZE[0], 1.0 + 0.24 * rows
 
 
+def _typical_log_odds(pairs: Array) -> float:
+    """The median log odds of estimates (R, 1 - R). One that leaves [0, 1] has no say."""
+    logs = np.log(np.maximum(pairs[:, (pairs >= 0).all(axis=0)], FLOOR))
+    return float(np.median(logs[0] - logs[1])) if logs.size else 0.0
+
+
 def _view(axis: ProbabilityAxis, positions: Array) -> tuple[float, float]:
     """The positions to show. On a log scale, an interval that reaches towards 0 mustn't squeeze all the rest."""
     shown = np.isfinite(positions) & (positions >= (axis.ends[0] if axis.log else -np.inf))
@@ -77,9 +83,7 @@ def plot_comparison(table: "pd.DataFrame", ax: Axes | None = None, *, xscale: st
     """
     table = checked_comparison(table)
     reliability, failure = (table[names].to_numpy(dtype=float, na_value=np.nan) for names in (_RELIABILITY, _FAILURE))
-    log_odds = np.log(np.maximum(reliability[:, 0], FLOOR)) - np.log(np.maximum(failure[:, 0], FLOOR))
-    log_odds = log_odds[np.isfinite(log_odds)]
-    axis = ProbabilityAxis.choose(np.median(log_odds) if log_odds.size else 0.0, xscale)
+    axis = ProbabilityAxis.choose(_typical_log_odds(np.array([reliability[:, 0], failure[:, 0]])), xscale)
     ax = prepare_axes(ax, comparison_size(len(table)))
     positions = axis.position_of(axis.pick(reliability, failure)[0])
     low, high = _view(axis, positions)
@@ -104,7 +108,7 @@ def plot_comparison(table: "pd.DataFrame", ax: Axes | None = None, *, xscale: st
 
     ax.set_yticks(range(len(table)), [printable(name) for name in row_names(table)], fontsize="small", **PLAIN)
     ax.set_ylim(len(table) - 0.5, -0.5)
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=8)
     ax.grid(False, axis="y")
     ax.spines["left"].set_visible(False)
     beside = {"xycoords": ("axes fraction", "data"), "xytext": (8, 0), "textcoords": "offset points", **PLAIN}

@@ -72,7 +72,7 @@ class Side:
     def quantiles(self, log_odds: Array) -> Array:
         """The posterior median of the quantiles at these log odds."""
         logs = log_expit(log_odds), log_expit(-log_odds)
-        return self.median(lambda known: known.quantile_from_logs(*logs) + 0 * log_odds)
+        return self.median(lambda known: known.quantile_from_logs(*logs) + np.zeros_like(log_odds))
 
     @cached_property
     def landmarks(self) -> Array:
@@ -140,7 +140,7 @@ class ValueAxis:
         # A line at the very edge would be taken for the frame.
         margin = span * (0.1 if any(side.constant is not None for side in sides) else 0.03)
         low, high = shown.min() - margin, shown.max() + margin
-        return cls(*np.exp([low, high]), log) if log else cls(low, high, log)
+        return cls(np.exp(low), np.exp(high), log) if log else cls(low, high, log)
 
     def share(self, x: Array) -> Array:
         """How far along the axis each value lies, from 0 to 1."""
@@ -152,8 +152,9 @@ class ValueAxis:
     def grid(self, sides: Sequence[Side]) -> Array:
         """Points along the axis: evenly spaced, and closer wherever a distribution is narrow."""
         even = (np.geomspace if self.log else np.linspace)(self.low, self.high, 200)
-        jumps = [np.nextafter(side.constant, -np.inf) for side in sides if side.constant is not None]
-        x = np.unique(np.concatenate([even, jumps, *(side.landmarks for side in sides)]))
+        # A curve can jump where its support starts, and then needs a point just before.
+        starts = [np.nextafter(side.quantiles(np.array([-np.inf])), -np.inf) for side in sides]
+        x = np.unique(np.concatenate([even, *starts, *(side.landmarks for side in sides)]))
         return x[(x >= self.low) & (x <= self.high)]
 
     def apply(self, ax: Axes, sides: Sequence[Side], label: str | None) -> None:

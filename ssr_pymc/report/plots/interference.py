@@ -11,7 +11,7 @@ from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curve
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.rug import Rug
 from ssr_pymc.report.plots.scales import is_log, set_scale, typical_log_odds
-from ssr_pymc.report.style import GREY, ink, prepare_axes, set_labels
+from ssr_pymc.report.style import GREY, prepare_axes, set_labels
 from ssr_pymc.validation import Array, probability
 
 #: A log scale of density reaches this far below the peak at most, in decades.
@@ -59,9 +59,10 @@ def _set_height(ax: Axes, log: bool, floor: float, top: float, below: float, abo
     low, high = np.log10([floor, top]) if log else (floor, top)
     span = (high - low) / max(1 - below - above, 0.2)
     limits = np.array([low - below * span, low + (1 - below) * span])
-    set_scale(ax, "y", log, *(10**limits if log else limits))
+    set_scale(ax, "y", log, floor, top)
     ticks = ax.get_yticks()
     ax.set_yticks(ticks[(ticks >= floor) & (ticks <= top)])
+    ax.set_ylim(*(10**limits if log else limits))
     ax.axhline(floor, color=GREY, linewidth=0.8)
 
 

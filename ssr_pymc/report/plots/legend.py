@@ -11,10 +11,12 @@ from ssr_pymc.report.style import add_legend
 Entry = tuple[Any, str]
 
 
-def legend_on_top(ax: Axes, entries: Sequence[Entry]) -> float:
+def legend_on_top(ax: Axes, entries: Sequence[Entry], **options: Any) -> float:
     """Put a legend along the top, in two columns if they fit, and return the share of the height that it takes."""
     for columns in (2, 1):
-        legend = add_legend(ax, entries, loc="upper left", ncols=columns, columnspacing=1.2, borderaxespad=0.2)
+        legend = add_legend(
+            ax, entries, loc="upper left", ncols=columns, columnspacing=1.2, borderaxespad=0.2, **options
+        )
         extent = legend.get_window_extent()
         if extent.width <= 1.05 * ax.bbox.width:
             break

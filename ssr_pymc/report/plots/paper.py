@@ -83,15 +83,14 @@ def _percent(prob: float, _position: object = None) -> str:
 
 
 def _set_heights(ax: Axes, paper: Paper, low: float, high: float, most: float, above: float) -> None:
-    """Rule the paper from `low` to `high`, up to the probability `most`, leaving the share `above` of the height free."""
+    """Show heights from `low` to `high`, with ticks up to the probability `most`, and leave the share `above` free."""
     ax.set_yscale("function", functions=(paper.height, paper.probability))
     ax.set_ylim(*paper.probability(np.array([low, low + (high - low) / (1 - above)])))
     ticks: list[float] = []
     for tick in _TICKS:
         height = paper.height(np.array(tick))
-        if low <= height <= min(high, paper.height(np.array(most))) and np.all(
-            np.abs(paper.height(np.array(ticks)) - height) > (high - low) / 15
-        ):
+        crowded = np.any(np.abs(paper.height(np.array(ticks)) - height) < (high - low) / 15)
+        if height >= low and tick <= most and not crowded:
             ticks.append(tick)
     ax.yaxis.set_major_locator(FixedLocator(sorted(ticks)))
     ax.yaxis.set_major_formatter(FuncFormatter(_percent))

@@ -132,7 +132,8 @@ def plot_posterior(
     positions, density = law.density(low, high)
     ax.plot(axis.value(positions), density, color=look(0).color, linewidth=1.8, gid="density")
 
-    inside = np.linspace(*np.clip(axis.position_of(interval), low, high), _BINS)
+    start, stop = np.clip(axis.position_of(interval), low, high)
+    inside = np.linspace(start, stop, _BINS)
     band = ax.fill_between(
         axis.value(inside), np.interp(inside, positions, density), color=look(0).color, alpha=BAND_ALPHA, lw=0
     )
@@ -148,5 +149,5 @@ def plot_posterior(
     if (hidden := float(law.cdf(low))) > 5 * _TAIL:
         (arrow,) = ax.plot(0.012, 0.04, "<", color=ink(), transform=ax.transAxes)
         entries.append((arrow, f"{min(hidden, 0.99):.0%} lies further left"))
-    ax.set_ylim(0, 1.03 * peak / (1 - legend_on_top(ax, entries)))
+    ax.set_ylim(0, 1.03 * peak / (1 - legend_on_top(ax, entries, handlelength=1.6)))
     return ax

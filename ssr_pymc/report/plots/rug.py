@@ -1,6 +1,5 @@
 """Rows along the foot of a plot: the data, and where the rare outcome occurs."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,8 +32,8 @@ class Rug:
         self._kinds: set[str] = set()
 
     def _text(self, text: str, place: tuple[float, float], side: int, coordinates: Any, size: str) -> None:
-        align = {"ha": "left" if side > 0 else "right", "va": "center"}
-        offset = {"xytext": (6 * side, 0), "textcoords": "offset points"}
+        align: dict[str, Any] = {"ha": "left" if side > 0 else "right", "va": "center"}
+        offset: dict[str, Any] = {"xytext": (6 * side, 0), "textcoords": "offset points"}
         self.ax.annotate(text, place, xycoords=coordinates, fontsize=size, **offset, **align, **PLAIN)
 
     def _new_row(self, name: str) -> float:
@@ -61,7 +60,9 @@ class Rug:
         level, lower, upper = self._new_row(side.role), side.sample.lower, side.sample.upper
         right, left = np.isposinf(upper), np.isneginf(lower)
         between = (lower < upper) & ~right & ~left
-        points = [(x[distinct(self.axis.share(x))], 0.0) for x in (lower[lower == upper], lower[right], upper[left])]
+        points: list[tuple[Array, Any]] = [
+            (x[distinct(self.axis.share(x))], 0.0) for x in (lower[lower == upper], lower[right], upper[left])
+        ]
         marks = [*points, self._intervals(lower[between], upper[between])]
         for (kind, mark), (x, offset) in zip(_MARKS.items(), marks, strict=True):
             if len(x):
@@ -69,11 +70,11 @@ class Rug:
                     x, level + 0.25 * self.step * offset, color=side.look.color, gid=f"{kind} {side.role}", **mark
                 )
                 self._kinds.add(kind)
-        # One mark often stands for all the units that outlasted a test, and then it says how many.
-        for kind, x, outwards in ((right, lower, 1), (left, upper, -1)):
-            last = kind & (x * outwards == (side.anchors * outwards).max())
-            if (count := side.sample.count[last].sum()) > 1:
-                self._text(f"×{count:,}", (x[last][0], level), outwards, self.ax.get_xaxis_transform(), "x-small")
+        # One mark at the end of a row often stands for many censored units, and then it says how many.
+        x, ends = np.where(right, lower, upper), {side.anchors.min(): -1, side.anchors.max(): 1}
+        for end, outwards in ends.items():
+            if (count := side.sample.count[(right | left) & (x == end)].sum()) > 1:
+                self._text(f"×{count:,}", (end, level), outwards, self.ax.get_xaxis_transform(), "x-small")
 
     def add_range(self, name: str, low: float, high: float) -> Line2D:
         """A row with one bar, which ends in an arrow where it runs off the axis."""

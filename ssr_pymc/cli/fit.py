@@ -7,6 +7,7 @@ import typer
 
 from ssr_pymc.cli import flags
 from ssr_pymc.cli.flags import DATA, MODEL, RESULTS, SAMPLING, option
+from ssr_pymc.cli.startup import importing
 
 _STRESS = (
     "A data file, a built-in data set, one number, or a known distribution such as 'gumbel(mu=300, beta=15)'. "
@@ -46,8 +47,14 @@ def fit(
     default_priors: Annotated[bool, option("--default-priors", MODEL, "Set the analysis file's priors aside.")] = False,
     penalize_posterior: Annotated[
         bool | None,
-        option("--penalize-posterior", MODEL, "Multiply the posterior by each (first failure - threshold)."),
+        option(
+            "--penalize-posterior",
+            MODEL,
+            "Multiply the posterior by each (first failure - threshold).",
+        ),
     ] = None,
+    # As one flag with two names, these would leave no room for the text of the help.
+    no_penalize_posterior: Annotated[bool, option("--no-penalize-posterior", MODEL, "", hidden=True)] = False,
     sampler: Annotated[
         str | None, option("--sampler", SAMPLING, "nuts (default), metropolis, gibbs or exact.", "NAME")
     ] = None,
@@ -78,6 +85,7 @@ def fit(
     ssr-pymc fit --stress 350 --strength coupons.csv --family auto --report r.html
     """
     given = {name: value for name, value in context.params.items() if value is not None and value != ()}
-    from ssr_pymc.cli.running import Outputs, run_fit
+    with importing():
+        from ssr_pymc.cli.running import Outputs, run_fit
 
     run_fit(analysis, given, Outputs(as_json, report, save, quiet, context.obj))

@@ -146,7 +146,10 @@ def _apply_model(analysis: Analysis, given: Flags) -> list[str]:
         model.criterion = given["criterion"].lower()
     if "family" in given and model.family != "auto" and not given.keys() & {"candidates", "criterion"}:
         model.candidates = model.criterion = None
-    model.penalize_posterior = given.get("penalize_posterior", model.penalize_posterior)
+    if given.get("penalize_posterior") and given.get("no_penalize_posterior"):
+        raise ValueError("`--penalize-posterior` and `--no-penalize-posterior` were both given. Keep one.")
+    model.penalize_posterior |= bool(given.get("penalize_posterior"))
+    model.penalize_posterior &= not given.get("no_penalize_posterior")
     if given.get("default_priors"):
         model.priors = {}
     fixed = {key: _number(key, text) for key, text in _by_parameter(given, "fixed", "b=1").items()}

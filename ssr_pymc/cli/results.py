@@ -14,6 +14,7 @@ from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.cli.spelling import Spelling
 from ssr_pymc.cli.terminal import wrapped
 from ssr_pymc.display import Card, Table, counted, format_percent
+from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 
 
@@ -22,7 +23,8 @@ def data_text(sides: Mapping[str, Sample | Known]) -> str:
     lines = []
     for role, side in sides.items():
         if isinstance(side, Known):
-            lines.append(wrapped(f"{role}: known, {side}"))
+            constant = side.family == CONSTANT
+            lines.append(f"{role}: always {side.parameters['value']:.15g}" if constant else f"{role}: known, {side}")
         else:
             lines.append(wrapped(f"{role}: {side.describe()}"))
             if side.source:

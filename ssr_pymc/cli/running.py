@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,9 @@ from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.cli.overrides import Flags, apply_flags, apply_results
 from ssr_pymc.cli.results import Findings, data_text
 from ssr_pymc.cli.spelling import Spelling, reworded
+from ssr_pymc.cli.startup import importing
 from ssr_pymc.cli.terminal import passing_warnings, remark, say
+from ssr_pymc.compat import arviz
 from ssr_pymc.errors import unknown, warn
 from ssr_pymc.io.analysis import chosen_families, read_analysis, role_arguments
 from ssr_pymc.io.analysis_format import Analysis, Results, Sampling
@@ -58,8 +61,8 @@ def run_fit(path: Path | None, given: Flags, outputs: Outputs) -> None:
         analysis = _read(path)
         apply_flags(analysis, given)
         outputs.check([*analysis.files, *([path] if path else [])])
-        names = {name.removeprefix("stress_").removeprefix("strength_") for name in given}
-        spelling = Spelling(None if path is None else names)
+        two_files = analysis.strength.file is not None and any(side.file for side in analysis.stress)
+        spelling = Spelling(given, path is not None, two_files)
         with reworded(spelling.of_model):
             _check_results(analysis.results)
             settings = _settings(analysis.sampling)
@@ -148,12 +151,7 @@ def _settings(sampling: Sampling) -> Settings:
 
 
 def _read_sides(analysis: Analysis, spelling: Spelling) -> dict[str, Any]:
-    def for_role(role: str | None) -> Any:
-        # With a file for each role, a remedy must name the flag that reaches only this one.
-        both = analysis.strength.file is not None and any(side.file for side in analysis.stress)
-        return reworded(partial(spelling.of_files, role=role if both else None))
-
-    sides = read_sides(analysis, for_role)
+    sides = read_sides(analysis, lambda role: reworded(partial(spelling.of_files, role=role)))
     return {
         role: side.named(side.label, spelling.of_files(side.source))
         if isinstance(side, Sample) and side.source
@@ -189,6 +187,10 @@ def _build_model(
 def _posterior(model: StressStrength, settings: Settings, quiet: bool) -> Posterior:
     if settings.sampler == "exact":
         return model.exact(settings.draws, settings.random_seed)
+    with importing():
+        arviz()
+        if settings.sampler == "nuts":
+            import_module("nutpie")
     return model.sample(**vars(settings), progressbar=not quiet)
 
 
@@ -210,6 +212,8 @@ def _deliver(findings: Findings, outputs: Outputs, to_repeat: list[str], to_save
                 outputs.report,
                 prob=summary.prob,
                 losses=[row.loss for row in summary.rows],
+                plug_in=summary.plug_in,
+                title=findings.title,
                 command=outputs.arguments and shlex.join(["ssr-pymc", *outputs.arguments, *to_repeat]),
                 family_ranking=findings.ranking,
                 comparison=findings.comparison,

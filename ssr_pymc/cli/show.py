@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ssr_pymc.cli import flags
+from ssr_pymc.cli.startup import importing
 
 
 def show(
@@ -20,7 +21,8 @@ def show(
     quiet: flags.Quiet = False,
 ) -> None:
     """Print the results of a saved fit, under any loss or level, without sampling again."""
-    from ssr_pymc.cli.running import Outputs, run_show
+    with importing():
+        from ssr_pymc.cli.running import Outputs, run_show
 
     wanted = {"losses": losses or None, "prob": prob, "plug_in": plug_in, "compare": compare}
     given = {name: value for name, value in wanted.items() if value is not None}

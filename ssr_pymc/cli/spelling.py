@@ -34,27 +34,33 @@ def flag(name: str, role: str | None = None) -> str:
 
 @dataclass(frozen=True)
 class Spelling:
-    """Rewords messages. With `as_flags`, only those options are flags, and the others are an analysis file's keys.
+    """Rewords messages, knowing which flags were `given`. With an analysis file, the other options are its keys.
 
     Examples
     --------
-    >>> Spelling().of_files("Give `where={'kv': 34}` or `decimal=','`.", "stress")
+    >>> Spelling(two_files=True).of_files("Give `where={'kv': 34}` or `decimal=','`.", "stress")
     'Give `--stress-where kv=34` or `--stress-decimal ,`.'
-    >>> Spelling(as_flags=()).of_files("Give `where={'kv': 34}`.")
+    >>> Spelling(has_analysis_file=True).of_files("Give `where={'kv': 34}`.")
     'Give `where = { kv = 34 }`.'
     """
 
-    as_flags: Collection[str] | None = None
+    given: Collection[str] = ()
+    has_analysis_file: bool = False
+    #: With a file for each role, a remedy must name the flag that reaches only one.
+    two_files: bool = False
 
     def of_model(self, text: str) -> str:
         """A message about the model, the sampling or the results."""
         return self._reword(text.replace("`ssr.compare_families`", "`--family auto`"), _MODEL_OPTIONS, None)
 
     def of_files(self, text: str, role: str | None = None) -> str:
-        """A message about a data file; `role` is given if the other role has a file of its own."""
-        both = "`--data`" if self.as_flags is None else "`file` under [data]"
-        text = text.replace("`read_roles`", both)
-        if self.as_flags is not None:
+        """A message about a data file; `role` is None if the file holds both."""
+        shared = [name for name in ReadOptions.help() if name in self.given and f"`{name}`" in text]
+        if shared and role and self.two_files:
+            other = flag(shared[0], "strength" if role == "stress" else "stress")
+            text += f" `{flag(shared[0])}` applies to both roles' files; for the other alone, give `{other}`."
+        text = text.replace("`read_roles`", "`file` under [data]" if self.has_analysis_file else "`--data`")
+        if self.has_analysis_file:
             text = text.replace("with `stress` and `strength`", "with `name` under [stress] and [strength]")
             text = text.replace("as `stress` and `strength`", "as `name` under [stress] and [strength]")
         return self._reword(self._reword(text, ReadOptions.help(), role), ("group", "stress", "strength"), None)
@@ -64,9 +70,15 @@ class Spelling:
             options = _options_in(match[1] or match[2])
             if not options or not all(name in names for name in options):
                 return match[0]
-            if self.as_flags is None or any(name in self.as_flags for name in options):
-                return f"`{' '.join(_as_flag(flag(name, role), value) for name, value in options.items())}`"
-            return " and ".join(f"`{_as_key(name, value)}`" for name, value in options.items())
+            if self.has_analysis_file and not any(one in self.given for n in options for one in (n, f"{role}_{n}")):
+                return " and ".join(f"`{_as_key(name, value)}`" for name, value in options.items())
+            return f"`{' '.join(_as_flag(flag_of(name, value), value) for name, value in options.items())}`"
+
+        def flag_of(name: str, value: Any) -> str:
+            quotes_the_user = name in self.given and value is None
+            return flag(
+                name, role if f"{role}_{name}" in self.given or (self.two_files and not quotes_the_user) else None
+            )
 
         return _SPAN.sub(replacement, text)
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.io.analysis_format import Analysis
+from ssr_pymc.io.analysis_format import FORMAT_VERSION, Analysis
 from ssr_pymc.io.analysis_sources import locate, source_of
-from ssr_pymc.io.toml_file import load_toml, validated
+from ssr_pymc.io.toml_file import check_format_version, load_toml, validated
 from ssr_pymc.known import Known
 from ssr_pymc.validation import is_number
 
@@ -17,6 +17,7 @@ def read_analysis(path: str | os.PathLike[str]) -> Analysis:
     """The analysis in a TOML file. Its paths, which are relative to that file, come back ready to open."""
     file = Path(path)
     entries = load_toml(file)
+    check_format_version(entries, FORMAT_VERSION, file.name)
     in_one_file = isinstance(entries.get("data"), dict) and "file" in entries["data"]
 
     def long_form(role: str, given: Any) -> Any:

@@ -102,12 +102,7 @@ class Analysis(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _check_outline(cls, entries: Mapping[str, Any]) -> Mapping[str, Any]:
-        version = entries.get("format_version")
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise ValueError(
-                f"`format_version` is {version}, and this release reads up to {FORMAT_VERSION}. Upgrade ssr-pymc."
-            )
+    def _check_places(cls, entries: Mapping[str, Any]) -> Mapping[str, Any]:
         for key in entries.keys() - cls.model_fields.keys():
             for name, section in _SECTIONS.items():
                 if key in section.model_fields:

@@ -81,13 +81,15 @@ def read_sides(analysis: Analysis, reading: Reading = nullcontext) -> dict[str, 
         _check_sources(analysis, sides)
         found = _from_one_file(analysis, sides) if analysis.data.file else _from_one_file_named_twice(analysis)
     for role, side in sides.items():
+        with reading(role.rstrip("0123456789")):
+            if side.file is not None and role not in found:
+                found[role] = read_sample(side.file, **_merged(analysis.data.options(), side.options()))
+            elif role not in found and (unused := list(side.options())):
+                raise ValueError(f"`{unused[0]}` is given for the {role}, which isn't read from a file. Leave it out.")
         if side.known is not None:
             found[role] = parse_known(role, side.known)
         elif side.dataset is not None:
             found[role] = datasets.load(side.dataset)
-        elif role not in found:
-            with reading(role.rstrip("0123456789")):
-                found[role] = read_sample(str(side.file), **_merged(analysis.data.options(), side.options()))
     for role in list(sides)[:-1]:
         if isinstance(found[role], Sample) and found[role] == found["strength"]:
             warn(f"The {role} and the strength are the same data. Check that each comes from the right place.")
@@ -109,9 +111,6 @@ def _check_sources(analysis: Analysis, sides: dict[str, Side]) -> None:
                 f"The {role} has no data. Give `--{flag}`, or `file`, `dataset` or `known` under [{flag}] in an "
                 "analysis file. For one file that holds both roles, give `--data`, or `file` under [data]."
             )
-        if side.has_own_source and side.file is None:
-            for name in side.options():
-                raise ValueError(f"`{name}` is given for the {role}, which isn't read from a file. Leave it out.")
     if data.file is None and data.group is not None:
         raise ValueError("`group` is for one file that holds both roles. Give that as `--data`, or under [data].")
     if not analysis.files:
@@ -150,13 +149,27 @@ def _from_one_file_named_twice(analysis: Analysis) -> dict[str, Any]:
 
 
 def _read_pair(analysis: Analysis, file: str, stress: Side) -> dict[str, Sample]:
-    group = analysis.data.group
+    group, sides = analysis.data.group, (stress, analysis.strength)
+    stress_part, strength_part = (side.options() or side.name for side in sides)
+    if any(side.name is not None and side.options() for side in sides):
+        # `read_roles` takes a name or options for a role, so here the names become options.
+        stress_part, strength_part = (_name_and_options(side, group) for side in sides)
+        group = None
+    try:
+        return read_roles(file, stress=stress_part, strength=strength_part, group=group, **analysis.data.options())
+    except ValueError as error:
+        names = [side.name for side in sides if side.name is not None]
+        if not any(f"`value` column {name!r}" in str(error) for name in names):
+            raise
+        raise ValueError(
+            f"{str(error).replace('`value` ', '')} In a file that holds both roles, a role names its column, or its "
+            "entry in `group`. For a known load, give the file as the strength's own."
+        ) from None
 
-    def argument(side: Side) -> Any:
-        options = side.options()
-        if side.name is None or not options:
-            return options or side.name
-        return _merged({"value": side.name} if group is None else {"where": {group: side.name}}, options)
 
-    stress_part, strength_part = argument(stress), argument(analysis.strength)
-    return read_roles(file, stress=stress_part, strength=strength_part, group=group, **analysis.data.options())
+def _name_and_options(side: Side, group: str | int | None) -> dict[str, Any]:
+    if side.name is None:
+        return side.options()
+    if group is None and side.value is not None:
+        raise ValueError(f"A role's column is named twice, as {side.name!r} and with `value`. Keep one.")
+    return _merged({"value": side.name} if group is None else {"where": {group: side.name}}, side.options())

@@ -61,6 +61,15 @@ def load_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise ValueError(f"{file.name} isn't valid TOML: {error}. {hint}") from None
 
 
+def check_format_version(entries: Mapping[str, Any], newest: int, source: str) -> None:
+    """Refuse a file from a later release, before any of its new keys is taken for a mistake."""
+    version = entries.get("format_version")
+    if isinstance(version, int) and version > newest:
+        raise ValueError(
+            f"{source}: `format_version` is {version}, and this release reads up to {newest}. Upgrade ssr-pymc."
+        )
+
+
 def validated(model: type[Model], data: Mapping[str, Any], source: str) -> Model:
     """`data` as an instance of `model`; `source` leads any error's message."""
     try:

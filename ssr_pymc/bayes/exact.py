@@ -115,7 +115,7 @@ def _powers(problem: Problem) -> Exact:
 def _difference(first: Density, second: Density) -> Density:
     """The density of first - second, integrated over the narrower of the two."""
     narrow, wide, sign = (first, second, -1) if first.sd < second.sd else (second, first, 1)
-    points, weights = narrow.rule(800)
+    points, weights = narrow.rule(300)
 
     def log_density(t: Array) -> Array:
         return logsumexp(wide.log_density(points + sign * t[:, None]) + np.log(weights), axis=1)

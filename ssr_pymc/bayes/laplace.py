@@ -13,6 +13,8 @@ from ssr_pymc.validation import Array
 
 #: The longest axis, in coordinates of order one. A flat direction at the mode says little about the bulk.
 _LONGEST_AXIS = 10.0
+#: A power of the priors under which they outweigh the data.
+_DOMINANT = 1000.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,12 @@ def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
     view = problem.view("posterior")
     objective = view.log_posterior(2, prior_power)
     optimum = search(problem, objective, partial(maximise, objective), np.zeros(problem.size))
+    given = [prior for prior in problem.design.priors.values() if prior is not None]
+    if given and all(prior.proper for prior in given):
+        # Priors that conflict with the data make a second peak, which no climb from the data's side finds.
+        everything = np.arange(problem.count)
+        near_priors = maximise(view.log_posterior(2, _DOMINANT * prior_power), optimum.point, everything)
+        optimum.keep_better(everything, maximise(objective, near_priors.point, everything))
     directions, lengths, _ = np.linalg.svd(optimum.axes)
     return Laplace(view, optimum, directions * np.minimum(lengths, _LONGEST_AXIS)[:, None, :], prior_power)
 

@@ -13,7 +13,7 @@ from ssr_pymc.model.stencil import stencil
 from ssr_pymc.symbolic.row_sum import BoundSum
 from ssr_pymc.validation import Array
 
-_STEP = 1e-3
+_STEP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,11 @@ class Estimates:
     def log_odds_error(self) -> Array:
         """The delta method's standard error of the log odds; NaN where the MLE isn't regular."""
         errors, index = np.full(len(self.found), np.nan), np.flatnonzero(self.regular)
-        points = stencil(self.optimum.point[index], self.optimum.axes[index], _STEP)
-        forward, back = np.split(self.view.log_odds(points, index), 2, axis=1)
+        ahead = stencil(self.optimum.point[index], self.optimum.axes[index], _STEP)[:, : self.view.problem.size]
         with np.errstate(invalid="ignore"):
-            errors[index] = np.linalg.norm(forward - back, axis=1) / (2 * _STEP)
+            errors[index] = (
+                np.linalg.norm(self.view.log_odds(ahead, index) - self.log_odds[index, None], axis=1) / _STEP
+            )
         return errors
 
 

@@ -1,5 +1,6 @@
 """The exponential power distribution, in terms of z = beta log(x / alpha)."""
 
+import numpy as np
 import pytensor.tensor as pt
 
 from ssr_pymc.families.location_scale import StandardVariable, shape_scale
@@ -18,7 +19,7 @@ def log_cdf(z: Tensor) -> Tensor:
 
 def log_pdf(z: Tensor) -> Tensor:
     # The cap keeps infinity minus infinity out; log S is -inf from z = 6.6 on.
-    return z + pt.minimum(pt.exp(z), 1e300) + log_survival(z)
+    return z + pt.minimum(pt.exp(z), np.float64(1e300)) + log_survival(z)
 
 
 def quantile(log_f: Tensor, log_s: Tensor) -> Tensor:

@@ -24,9 +24,14 @@ def tails(level: Tensor) -> tuple[Tensor, Tensor]:
     return log_failure(level), -pt.exp(level)
 
 
+def _slope(data: Outline, standard: Standard) -> Tensor:
+    """The standard variable's rise for one unit of log cumulative hazard, about the outline's level."""
+    return standard(*tails(data.level + 0.5)) - standard(*tails(data.level - 0.5))
+
+
 def rough_scale(data: Outline, standard: Standard) -> Tensor:
     """The scale that gives a location-scale family the outline's slope."""
-    return data.spread / (standard(*tails(data.level + 0.5)) - standard(*tails(data.level - 0.5)))
+    return data.spread / _slope(data, standard)
 
 
 def scale_parameter(name: str, standard: Standard, kind: str = "scale") -> Parameter:
@@ -45,7 +50,7 @@ def location(data: Outline, standard: Standard, scale: Tensor) -> Guide:
     Steps in units of the scale remove the funnel between the two that a small sample would give.
     """
     centre = data.centre - scale * standard(*tails(data.level))
-    return Guide(centre, scale, LOCATION_SPREADS * rough_scale(data, standard))
+    return Guide(centre, scale * _slope(data, standard), LOCATION_SPREADS * rough_scale(data, standard))
 
 
 def threshold_parameter(name: str, positive: bool) -> Parameter:

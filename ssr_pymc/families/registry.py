@@ -1,5 +1,6 @@
 """Finding a family by its name or its distribution class."""
 
+import copyreg
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from ssr_pymc.families import (
     shifted_exponential,
 )
 from ssr_pymc.families.base import Family
+from ssr_pymc.families.external import CONSTANT
 
 BUILT_IN: dict[str, Family] = {
     family.name: replace(family, token=family.name)
@@ -40,6 +42,19 @@ BUILT_IN: dict[str, Family] = {
     )
 }
 _defined: dict[str, Family] = {}
+
+
+def _built_in(token: str) -> Family:
+    return BUILT_IN.get(token, CONSTANT)
+
+
+def _pickled(family: Family) -> Any:
+    """Built-in families travel by name, which plain pickle can do; a user's formulas need cloudpickle."""
+    is_ours = family.token in BUILT_IN or family == CONSTANT
+    return (_built_in, (family.token,)) if is_ours else family.__reduce_ex__(2)
+
+
+copyreg.pickle(Family, _pickled)
 
 
 def register(family: Family) -> None:

@@ -4,13 +4,15 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from ssr_pymc.model.stencil import stencil
 from ssr_pymc.symbolic.row_sum import BoundSum
 from ssr_pymc.validation import Array
 
 _MOST_EVALUATIONS = 200
-_STEP_TOLERANCE = 1e-6
+_STEP_TOLERANCE = 1e-5
 #: A variance beyond this, in coordinates of order one, marks a ridge rather than a peak.
 _LARGEST_VARIANCE = 1e6
+_FAR, _PROBE = 8.0, 3e-3
 
 
 @dataclass
@@ -91,7 +93,19 @@ def maximise(objective: BoundSum, start: Array, index: Array, held: Array | None
             found.point[moved], found.value[moved] = trial[rose], value[rose]
             steps[rose], going[rose] = _newton_step(found, moved, gradient[rose], -hessian[rose])
             active, steps = active[going], steps[going]
+        far = np.flatnonzero(found.converged & (np.abs(found.point).max(axis=1, initial=0) > _FAR))
+        if len(far):
+            found.converged[far] = _falls_as_predicted(objective, found, far, index[far])
     return found
+
+
+def _falls_as_predicted(objective: BoundSum, found: Optimum, chosen: Array, index: Array) -> Array:
+    """Whether the values about each peak bear out its Hessian. Far from the start, rounding noise can fake one."""
+    axes = found.axes[chosen]
+    points = stencil(found.point[chosen], axes, _PROBE)
+    values = objective(points.reshape(-1, points.shape[2]), np.repeat(index, points.shape[1]))[0]
+    falls = 2 * found.value[chosen, None] - values.reshape(len(chosen), 2, -1).sum(axis=1)
+    return np.all((np.abs(falls / _PROBE**2 - 1) < 0.5) | ~axes.any(axis=1), axis=1)
 
 
 def _newton_step(found: Optimum, moved: Array, gradient: Array, information: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
-"""Derivatives of R along a fit's principal axes.
+"""Central differences along a fit's principal axes.
 
-These are differences of the quadrature, which is accurate enough to bear them. Differentiating under
+R's derivatives are differences of the quadrature, which is accurate enough to bear them. Differentiating under
 the integral would miss the terms that a threshold's moving corner adds.
 """
 

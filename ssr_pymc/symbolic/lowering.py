@@ -1,6 +1,7 @@
 """From PyTensor graphs of scalars to expressions."""
 
 import math
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial, reduce
 from importlib import import_module
@@ -43,7 +44,16 @@ _DIRECT = {
 }
 _CHAINED = {"Add": ADD, "Mul": MULTIPLY, "AND": LOGIC["logical_and"], "OR": LOGIC["logical_or"]}
 # Parameter checks pass through too: callers keep parameters inside their domains.
-_TRANSPARENT = {"DimShuffle", "SpecifyShape", "ScalarFromTensor", "TensorFromScalar", "CheckParameterValue", "Assert"}
+_TRANSPARENT = {
+    "Alloc",
+    "Assert",
+    "CheckParameterValue",
+    "DimShuffle",
+    "ScalarFromTensor",
+    "SpecifyShape",
+    "Sum",
+    "TensorFromScalar",
+}
 
 
 def _minus_abs(x: Any) -> Any:
@@ -96,6 +106,10 @@ def template(formula: Callable[..., Any], arity: int) -> Callable[..., Node]:
     return lambda *arguments: lower([output], dict(zip(inputs, arguments, strict=True)))[0]
 
 
+def _is_one_number(variable: Any) -> bool:
+    return all(size == 1 for size in getattr(variable.type, "shape", ()))
+
+
 def _plan(variable: Any) -> tuple[Sequence[Any], Callable[..., Node]]:
     """The variables that `variable` is made from, and how to combine their expressions."""
     if isinstance(variable, Constant):
@@ -107,7 +121,7 @@ def _plan(variable: Any) -> tuple[Sequence[Any], Callable[..., Node]]:
     op, inputs = variable.owner.op, variable.owner.inputs
     if isinstance(op, ArrayOp):
         return inputs, partial(make, op.operation)
-    if type(op).__name__ in _TRANSPARENT and all(size == 1 for size in getattr(inputs[0].type, "shape", ())):
+    if type(op).__name__ in _TRANSPARENT and _is_one_number(inputs[0]) and _is_one_number(variable):
         return inputs[:1], lambda node: node
     if isinstance(op, Elemwise):
         kind = type(op.scalar_op).__name__
@@ -144,9 +158,14 @@ def _library_operation(scalar_op: Any) -> Operation:
 def _compiled_operation(inputs: list[Any], output: Any) -> Operation:
     """Whatever isn't plain arithmetic, such as a mixture's sum, is left to PyTensor: slower, but general."""
     enable_in_numba()
-    function = pytensor.function(inputs, output, on_unused_input="ignore")
+    function, lock = pytensor.function(inputs, output, on_unused_input="ignore"), threading.Lock()
 
     def build(*arguments: Any) -> Any:
         return clone_replace(output, dict(zip(inputs, arguments, strict=True)))
 
-    return Operation("call pytensor", np.vectorize(lambda *values: function(*values).item(), otypes=[float]), build)
+    def call(*values: float) -> float:
+        # A compiled function has one store for its inputs, and chains run in threads.
+        with lock:
+            return function(*values).item()
+
+    return Operation("call pytensor", np.vectorize(call, otypes=[float]), build)

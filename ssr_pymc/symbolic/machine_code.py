@@ -12,43 +12,26 @@ import numpy as np
 
 from ssr_pymc.symbolic.expression import Node, Operation
 
+#: In these, {T} is the type of a number, and {B} of a test.
 _INSTRUCTIONS = {
-    "add": "fadd double {}, {}",
-    "subtract": "fsub double {}, {}",
-    "multiply": "fmul double {}, {}",
-    "divide": "fdiv double {}, {}",
-    "negative": "fneg double {}",
-    "where": "select i1 {}, double {}, double {}",
-    "less": "fcmp olt double {}, {}",
-    "less_equal": "fcmp ole double {}, {}",
-    "greater": "fcmp ogt double {}, {}",
-    "greater_equal": "fcmp oge double {}, {}",
-    "equal": "fcmp oeq double {}, {}",
-    "not_equal": "fcmp une double {}, {}",
-    "logical_and": "and i1 {}, {}",
-    "logical_or": "or i1 {}, {}",
-    "logical_not": "xor i1 {}, true",
-    "power": "call double @pow(double {}, double {})",
+    "add": "fadd {T} {0}, {1}",
+    "subtract": "fsub {T} {0}, {1}",
+    "multiply": "fmul {T} {0}, {1}",
+    "divide": "fdiv {T} {0}, {1}",
+    "negative": "fneg {T} {0}",
+    "where": "select {B} {0}, {T} {1}, {T} {2}",
+    "less": "fcmp olt {T} {0}, {1}",
+    "less_equal": "fcmp ole {T} {0}, {1}",
+    "greater": "fcmp ogt {T} {0}, {1}",
+    "greater_equal": "fcmp oge {T} {0}, {1}",
+    "equal": "fcmp oeq {T} {0}, {1}",
+    "not_equal": "fcmp une {T} {0}, {1}",
+    "logical_and": "and {B} {0}, {1}",
+    "logical_or": "or {B} {0}, {1}",
+    "logical_not": "icmp eq {B} {0}, zeroinitializer",
 }
-_C_LIBRARY = (
-    "exp",
-    "expm1",
-    "log",
-    "log1p",
-    "log2",
-    "log10",
-    "sqrt",
-    "erf",
-    "erfc",
-    "sin",
-    "cos",
-    "tanh",
-    "sinh",
-    "cosh",
-)
-_DECLARATIONS = "".join(f"declare double @{name}(double) nounwind readnone\n" for name in _C_LIBRARY) + (
-    "declare double @pow(double, double) nounwind readnone\n"
-)
+#: The C library's name of each function that it has.
+_C_LIBRARY = {"power": "pow"} | {name: name for name in ("exp", "expm1", "log", "log1p", "sqrt", "erf", "erfc", "tanh")}
 # Samplers and study workers may compile from several threads, and LLVM's context is shared.
 _compiling = threading.Lock()
 
@@ -58,13 +41,36 @@ def literal(value: float) -> str:
     return f"0x{struct.pack('>d', value).hex()}"
 
 
+@cache
+def _vector_library() -> tuple[int, dict[str, str]]:
+    """How many doubles glibc's vector functions take at once here, and their symbols; (1, {}) elsewhere."""
+    llvm.initialize_native_target()
+    features = llvm.get_host_cpu_features()
+    lanes, variant = (8, "e") if features.get("avx512dq") else (4, "d")
+    if not features.get("avx2"):
+        return 1, {}
+    try:
+        llvm.load_library_permanently("libmvec.so.1")
+    except RuntimeError:
+        return 1, {}
+    symbols = {name: f"_ZGV{variant}N{lanes}{'vv' if own == 'pow' else 'v'}_{own}" for name, own in _C_LIBRARY.items()}
+    return lanes, {name: symbol for name, symbol in symbols.items() if llvm.address_of_symbol(symbol)}
+
+
+def lanes_for(nodes: Iterable[Node]) -> int:
+    """How many rows these nodes can be computed for at once."""
+    lanes, symbols = _vector_library()
+    names = {node.operation.name for node in nodes if node.operation is not None}
+    return lanes if names <= _INSTRUCTIONS.keys() | symbols.keys() else 1
+
+
 class FunctionWriter:
     """The body of one LLVM function."""
 
     def __init__(self, signature: str) -> None:
         self._lines = [f"define {signature} {{", "entry:"]
+        self._declarations: dict[str, None] = {}
         self.block = "entry"
-        self.registers: dict[Node, str] = {}
 
     def statement(self, text: str) -> None:
         """Write an instruction that has no result."""
@@ -111,26 +117,35 @@ class FunctionWriter:
         self._lines += [f"%{name}.next = add i64 %{name}.i, 1", f"br label %{name}", f"{name}.end:"]
         self.block = f"{name}.end"
 
-    def compute(self, node: Node) -> None:
-        """Write one node, whose arguments already have registers."""
+    def spread(self, register: str, lanes: int, kind: str = "double") -> str:
+        """A vector whose every lane holds a scalar."""
+        vector = f"<{lanes} x {kind}>"
+        first = self.assign(f"insertelement {vector} poison, {kind} {register}, i32 0")
+        return self.assign(f"shufflevector {vector} {first}, {vector} poison, <{lanes} x i32> zeroinitializer")
+
+    def compute(self, node: Node, registers: dict[Node, str], lanes: int = 1) -> None:
+        """Write one node, whose arguments are in `registers`, and add it to them."""
         if node.operation is None:
             assert node.value is not None
-            self.registers[node] = literal(node.value)
+            registers[node] = literal(node.value)
             return
-        name, arguments = node.operation.name, [self.registers[argument] for argument in node.arguments]
-        doubles = ", ".join(f"double {argument}" for argument in arguments)
+        name, arguments = node.operation.name, [registers[argument] for argument in node.arguments]
+        number, test = ("double", "i1") if lanes == 1 else (f"<{lanes} x double>", f"<{lanes} x i1>")
+        typed = ", ".join(f"{number} {argument}" for argument in arguments)
         if name in _INSTRUCTIONS:
-            instruction = _INSTRUCTIONS[name].format(*arguments)
+            instruction = _INSTRUCTIONS[name].format(*arguments, T=number, B=test)
         elif name in _C_LIBRARY:
-            instruction = f"call double @{name}({doubles})"
+            symbol = (_C_LIBRARY if lanes == 1 else _vector_library()[1])[name]
+            self._declarations[f"declare {number} @{symbol}({', '.join([number] * len(arguments))}) readnone"] = None
+            instruction = f"call {number} @{symbol}({typed})"
         else:
             address, trailing, _ = _c_function(node.operation, len(arguments))
-            instruction = f"call double inttoptr (i64 {address} to ptr)({doubles}{trailing})"
-        self.registers[node] = self.assign(instruction)
+            instruction = f"call double inttoptr (i64 {address} to ptr)({typed}{trailing})"
+        registers[node] = self.assign(instruction)
 
     def finish(self, returned: str = "void") -> str:
         """The function's text."""
-        return "\n".join([*self._lines, f"ret {returned}", "}\n"])
+        return "\n".join([*self._declarations, *self._lines, f"ret {returned}", "}\n"])
 
 
 @cache
@@ -151,8 +166,12 @@ def _c_function(operation: Operation, arity: int) -> tuple[int, str, Any]:
             return pointer(capsule, signature), ", i32 0", None
 
     def call_back(*arguments: float) -> float:
-        with np.errstate(all="ignore"):
-            return float(operation.apply(*arguments))
+        try:
+            with np.errstate(all="ignore"):
+                return float(operation.apply(*arguments))
+        except Exception:
+            # An exception can't cross machine code, which would go on with a stray number. NaN rejects the point.
+            return np.nan
 
     callback = ctypes.CFUNCTYPE(*[ctypes.c_double] * (arity + 1))(call_back)
     return ctypes.cast(callback, ctypes.c_void_p).value or 0, "", callback
@@ -163,7 +182,7 @@ def compile_functions(functions: Iterable[str]) -> Any:
     with _compiling:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
-        module = llvm.parse_assembly(_DECLARATIONS + "".join(functions))
+        module = llvm.parse_assembly("".join(functions))
         module.verify()
         machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
             cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=1, jit=True

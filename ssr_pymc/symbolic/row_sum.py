@@ -11,9 +11,10 @@ import numpy as np
 from ssr_pymc.symbolic.arrays import Program
 from ssr_pymc.symbolic.derivatives import derivative_indices, partial_derivatives
 from ssr_pymc.symbolic.expression import ZERO, Node, dependents, ordered
-from ssr_pymc.symbolic.machine_code import FunctionWriter, compile_functions, literal
+from ssr_pymc.symbolic.machine_code import FunctionWriter, compile_functions, lanes_for, literal
 from ssr_pymc.validation import Array
 
+_MOST_LANES = 8
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
 _BATCH = ctypes.CFUNCTYPE(None, _INTEGER, _POINTER, _POINTER, _POINTER, _INTEGER, _POINTER)
 
@@ -46,17 +47,18 @@ class RowSum:
         self._programs = [Program(group) for group in (scalars, *columns)]
 
         code = FunctionWriter("void @evaluate(ptr noalias %point, ptr noalias %record, ptr noalias %out)")
-        code.registers.update((node, code.load("%point", place)) for place, node in enumerate(variables))
-        code.registers.update((node, code.load("%record", len(blocks) + place)) for place, node in enumerate(scalars))
+        totals = code.assign(f"alloca double, i64 {_MOST_LANES * len(outputs[0])}, align {8 * _MOST_LANES}")
+        registers = {node: code.load("%point", place) for place, node in enumerate(variables)}
+        registers.update((node, code.load("%record", len(blocks) + place)) for place, node in enumerate(scalars))
         for node in computed:
             if node not in in_rows:
-                code.compute(node)
+                code.compute(node, registers)
         for place, node in enumerate(outputs[0]):
-            code.store(code.registers[node], "%out", place)
+            code.store(registers[node], "%out", place)
         start = code.offset("%record", len(blocks) + len(scalars))
         for number, members in enumerate(in_block):
-            body = [node for node in computed if node in members]
-            start = _write_loop(code, number, start, columns[number], body, outputs[number + 1])
+            loop = _Loop(number, columns[number], [node for node in computed if node in members], outputs[number + 1])
+            start = loop.write(code, registers, start, totals)
 
         indices = derivative_indices(self.size, order)
         self._width = len(indices)
@@ -76,6 +78,8 @@ class RowSum:
         pieces: list[tuple[Any, int]] = [(length, 1) for length in lengths]
         for program, block, length in zip(self._programs, [{}, *columns], [1, *lengths], strict=True):
             pieces += [(values, length) for values in program({**inputs, **block})]
+        # Room for the last vector of rows to read past the end.
+        pieces.append((1.0, _MOST_LANES))
         records = np.empty((count, sum(length for _, length in pieces)))
         start = 0
         for values, length in pieces:
@@ -124,23 +128,62 @@ def _split(nodes: list[Node], varying: set[Node], outputs: list[Node]) -> tuple[
     return computed[::-1], stored[::-1]
 
 
-def _write_loop(
-    code: FunctionWriter, number: int, start: str, columns: list[Node], body: list[Node], outputs: list[Node]
-) -> str:
-    """Add one block's rows to the outputs, and return where the next block starts."""
-    length = code.assign(f"fptosi double {code.load('%record', number)} to i64")
-    starts = [start]
-    for _ in columns:
-        starts.append(code.offset(starts[-1], length))
-    row = code.begin_loop(f"block{number}", length)
-    code.registers.update((node, code.load(starts[place], row)) for place, node in enumerate(columns))
-    for node in body:
-        code.compute(node)
-    for place, node in enumerate(outputs):
-        if node is not ZERO:
-            code.store(code.assign(f"fadd double {code.load('%out', place)}, {code.registers[node]}"), "%out", place)
-    code.end_loop(f"block{number}")
-    return starts[-1]
+@dataclass(frozen=True)
+class _Loop:
+    """The code that adds one block's rows to the outputs, several rows at a time where the processor can."""
+
+    number: int
+    columns: list[Node]
+    body: list[Node]
+    outputs: list[Node]
+
+    def write(self, code: FunctionWriter, scalars: dict[Node, str], start: str, totals: str) -> str:
+        """Write the loop over the columns at `start`, with `totals` as scratch; return where the next block starts."""
+        lanes, name = lanes_for(self.body), f"block{self.number}"
+        vector = "double" if lanes == 1 else f"<{lanes} x double>"
+        summed = {
+            code.offset(totals, place * _MOST_LANES): place
+            for place, node in enumerate(self.outputs)
+            if node is not ZERO
+        }
+        needed = [*(argument for node in self.body for argument in node.arguments), *self.outputs]
+        registers = {
+            node: scalars[node] if lanes == 1 else code.spread(scalars[node], lanes, "i1" if node.is_test else "double")
+            for node in dict.fromkeys(needed)
+            if node in scalars
+        }
+        length = code.assign(f"fptosi double {code.load('%record', self.number)} to i64")
+        starts = [start]
+        for _ in self.columns:
+            starts.append(code.offset(starts[-1], length))
+        for total in summed:
+            code.statement(f"store {vector} zeroinitializer, ptr {total}")
+
+        step = code.begin_loop(name, code.assign(f"udiv i64 {code.assign(f'add i64 {length}, {lanes - 1}')}, {lanes}"))
+        row = code.assign(f"mul i64 {step}, {lanes}")
+        for node, column in zip(self.columns, starts, strict=False):
+            registers[node] = code.assign(f"load {vector}, ptr {code.offset(column, row)}, align 8")
+        for node in self.body:
+            code.compute(node, registers, lanes)
+        if lanes > 1:
+            # The last step reads past the column's end, and those lanes must add nothing.
+            ladder = ", ".join(f"i64 {lane}" for lane in range(lanes))
+            left = code.spread(code.assign(f"sub i64 {length}, {row}"), lanes, "i64")
+            inside = code.assign(f"icmp slt <{lanes} x i64> <{ladder}>, {left}")
+        for total, place in summed.items():
+            term = registers[self.outputs[place]]
+            if lanes > 1:
+                term = code.assign(f"select <{lanes} x i1> {inside}, {vector} {term}, {vector} zeroinitializer")
+            so_far = code.assign(f"load {vector}, ptr {total}")
+            code.statement(f"store {vector} {code.assign(f'fadd {vector} {so_far}, {term}')}, ptr {total}")
+        code.end_loop(name)
+
+        for total, place in summed.items():
+            result = code.load("%out", place)
+            for lane in range(lanes):
+                result = code.assign(f"fadd double {result}, {code.load(total, lane)}")
+            code.store(result, "%out", place)
+        return starts[-1]
 
 
 def _symmetric_layout(indices: list[tuple[int, ...]], size: int, depth: int) -> Array:

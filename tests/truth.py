@@ -1,0 +1,111 @@
+"""Every family written again in mpmath, straight from its definition, at whatever precision is in force."""
+
+import mpmath as mp
+import numpy as np
+from hypothesis import strategies as st
+
+
+def _from_hazard(hazard):
+    return -mp.expm1(-hazard), mp.exp(-hazard)
+
+
+def _marshall_olkin(psi, alpha, theta):
+    failure, survival = _from_hazard(theta * psi)
+    return failure / (failure + alpha * survival), alpha * survival / (failure + alpha * survival)
+
+
+def _gep(x, alpha, lam, theta):
+    baseline = mp.expm1(lam * mp.expm1(-theta * x)) / mp.expm1(-lam)
+    complement = mp.expm1(lam * mp.exp(-theta * x)) / mp.expm1(lam)
+    return _from_hazard(-alpha * (mp.log(baseline) if baseline < 0.5 else mp.log1p(-complement)))[::-1]
+
+
+def _gamma(x, alpha, beta):
+    if beta * x < alpha:
+        lower = mp.gammainc(alpha, 0, beta * x, regularized=True)
+        return lower, 1 - lower
+    upper = mp.gammainc(alpha, beta * x, regularized=True)
+    return 1 - upper, upper
+
+
+#: (F, S) inside the support, each to full relative precision.
+TAILS = {
+    "mo_exponential": lambda x, alpha, theta: _marshall_olkin(x, alpha, theta),
+    "mo_rayleigh": lambda x, alpha, theta: _marshall_olkin(x**2 / 2, alpha, theta),
+    "mo_weibull": lambda x, alpha, theta, eta: _marshall_olkin(x**eta, alpha, theta),
+    "mo_pareto": lambda x, alpha, theta, eta: _marshall_olkin(mp.log(x / eta), alpha, theta),
+    "gep": _gep,
+    "shifted_exponential": lambda x, mu, scale: _from_hazard((x - mu) / scale),
+    "burr12": lambda x, p, b: _from_hazard(p * mp.log1p(x**b)),
+    "exponential_power": lambda x, alpha, beta: _from_hazard(mp.expm1(min((x / alpha) ** beta, 700))),
+    "exponential": lambda x, lam: _from_hazard(lam * x),
+    "weibull": lambda x, alpha, beta: _from_hazard(min((x / beta) ** alpha, 1e300)),
+    "lognormal": lambda x, mu, sigma: TAILS["normal"](mp.log(x), mu, sigma),
+    "normal": lambda x, mu, sigma: (
+        mp.ncdf(min(x - mu, 1e9 * sigma) / sigma),
+        mp.ncdf(max(mu - x, -1e9 * sigma) / sigma),
+    ),
+    "gumbel": lambda x, mu, beta: _from_hazard(mp.exp(min((mu - x) / beta, 700)))[::-1],
+    "gamma": _gamma,
+    "loglogistic": lambda x, alpha, beta: (1 / (1 + (x / beta) ** -alpha), 1 / (1 + (x / beta) ** alpha)),
+    "burr12_scaled": lambda x, p, b, scale: _from_hazard(p * mp.log1p((x / scale) ** b)),
+}
+#: One ordinary member of each family.
+EXAMPLES = {
+    "mo_exponential": {"alpha": 3.0, "theta": 0.7},
+    "mo_rayleigh": {"alpha": 0.4, "theta": 1.3},
+    "mo_weibull": {"alpha": 2.0, "theta": 0.6, "eta": 1.8},
+    "mo_pareto": {"alpha": 3.0, "theta": 4.0, "eta": 1.5},
+    "gep": {"alpha": 2.5, "lam": 1.2, "theta": 0.8},
+    "shifted_exponential": {"mu": 1.5, "scale": 0.8},
+    "burr12": {"p": 1.7, "b": 2.6},
+    "exponential_power": {"alpha": 2.2, "beta": 1.6},
+    "exponential": {"lam": 0.6},
+    "weibull": {"alpha": 3.2, "beta": 1.9},
+    "lognormal": {"mu": 0.4, "sigma": 0.5},
+    "normal": {"mu": 2.0, "sigma": 0.3},
+    "gumbel": {"mu": 2.0, "beta": 0.4},
+    "gamma": {"alpha": 3.4, "beta": 1.7},
+    "loglogistic": {"alpha": 4.1, "beta": 1.6},
+    "burr12_scaled": {"p": 1.5, "b": 3.0, "scale": 2.1},
+}
+FAMILIES = list(EXAMPLES)
+PAPER_FAMILIES = FAMILIES[:8]
+
+
+def support_start(family, parameters):
+    if family in ("mo_pareto", "shifted_exponential"):
+        return parameters["eta" if family == "mo_pareto" else "mu"]
+    return -np.inf if family in ("normal", "gumbel") else 0
+
+
+def tails(family, x, parameters):
+    if x <= support_start(family, parameters):
+        return mp.mpf(0), mp.mpf(1)
+    return TAILS[family](mp.mpf(x), **{name: mp.mpf(value) for name, value in parameters.items()})
+
+
+def log_tail(family, x, parameters, side):
+    own, other = tails(family, x, parameters)[:: 1 if side == 0 else -1]
+    return mp.log(own) if own < 0.5 else mp.log1p(-other)
+
+
+def log_pdf(family, x, parameters):
+    """By differencing the log of the smaller tail."""
+    x, side = mp.mpf(x), int(tails(family, x, parameters)[0] > 0.5)
+    start = support_start(family, parameters)
+    step = (x - start if np.isfinite(float(start)) else 1) * mp.mpf(10) ** -(mp.mp.dps // 3)
+    ends = [log_tail(family, x + sign * step, parameters, side) for sign in (-1, 1)]
+    return log_tail(family, x, parameters, side) + mp.log(abs(ends[1] - ends[0]) / (2 * step))
+
+
+def formula(family, name, x, parameters):
+    if name == "log_pdf":
+        return log_pdf(family, x, parameters)
+    return log_tail(family, x, parameters, 0 if name == "log_cdf" else 1)
+
+
+def members(family, reach=2.0):
+    """A strategy for parameters within a factor e^reach of the example's."""
+    factors = st.floats(-reach, reach).map(np.exp)
+    return st.fixed_dictionaries({name: factors.map(value.__mul__) for name, value in EXAMPLES[family].items()})

@@ -1,6 +1,8 @@
 """Where batches of replications are computed: here, in joblib's processes, or on a Dask cluster."""
 
+import os
 import threading
+import time
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
@@ -80,6 +82,25 @@ def _compute_packed(version: str, engine: bytes, batch: tuple[Any, ...], seed: i
     return compute(_unpack(engine), Batch(*batch), seed)
 
 
+@cache
+def _end_with(parent: int) -> None:
+    """A study that is killed can't stop its processes, so each watches for that itself."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    # Under another of joblib's backends, this may be no child of the study's process.
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _compute_for(parent: int, *arguments: Any) -> Finished:
+    _end_with(parent)
+    return _compute_packed(*arguments)
+
+
 def _packed(work: Work, seed: int) -> Iterator[tuple[Any, ...]]:
     """The arguments of `_compute_packed`. Each task holds all it needs, so a lost worker takes nothing with it."""
     engines = {id(engine): engine for engine, _ in work}
@@ -108,7 +129,7 @@ def run_locally(work: Work, seed: int, n_jobs: int) -> Generator[Finished, None,
         yield from (compute(engine, batch, seed) for engine, batch in work)
         return
     parallel = joblib.Parallel(min(n_jobs, len(work)), return_as="generator_unordered", batch_size=1)
-    results = parallel(joblib.delayed(_compute_packed)(*arguments) for arguments in _packed(work, seed))
+    results = parallel(joblib.delayed(_compute_for)(os.getpid(), *arguments) for arguments in _packed(work, seed))
     try:
         # `yield from` would close `results` itself, before the filter below is in place.
         for finished in results:  # noqa: UP028

@@ -59,9 +59,7 @@ CASES = {
         [stats.gumbel_r(280, 15), Known("normal", mu=290, sigma=20), normal(300, 20, 20)],
         Sample([390, 400], right=[420, 420], left=[350], interval=[(340, 380), (370, 410)]),
     ),
-    "threshold": lambda: exact(
-        STRESS, STRENGTH, family="shifted_exponential", priors={"mu": "Flat", "scale": "InverseGamma(0, 0)"}
-    ),
+    "threshold": lambda: sampled(STRESS, STRENGTH, "shifted_exponential"),
     "large": lambda: exact(*(stats.expon(0, scale).ppf((np.arange(100_000) + 0.5) / 100_000) for scale in (1, 3))),
 }
 
@@ -109,6 +107,7 @@ def test_every_kind_of_model_is_drawn_with_its_data_in_view(name):
     for plot, ax in zip(PLOTS, axes, strict=False):
         plot(posterior, ax)
     plot_interference(posterior, axes[4], yscale="log")
+    axes[5].remove()
     figure.savefig(io.BytesIO(), format="png")
     ends = np.concatenate([np.r_[one.lower, one.upper] for one in posterior.model.samples.values()])
     ends = ends[np.isfinite(ends)]
@@ -289,6 +288,11 @@ def test_the_forest_keeps_digits_that_r_has_lost():
     assert ax.get_xscale() == "log"
     assert find(ax, "interval 0").get_xdata() == pytest.approx([1e-21, 1e-19], rel=1e-9, abs=0)
     assert find(ax, "off 1").get_markerfacecolor() != find(ax, "off 2").get_markerfacecolor() == "white"
+
+
+def test_the_forest_tells_an_underflow_from_a_true_zero():
+    table = comparison([[0, 0, 1e-200], [0, 0, 0.1]]).assign(method=["MLE", "distribution-free"])
+    assert [text.get_text() for text in drawn(plot_comparison, table).texts] == ["< 1e-300", "0", "1 - R"]
 
 
 @given(st.floats(-250, 250), st.floats(-6, 1.5), st.booleans())

@@ -59,6 +59,12 @@ def report(posterior, **options):
         return Page(write_report(posterior, Path(folder, "report.html"), **options))
 
 
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Saves the time of drawing, for tests of the text."""
+    monkeypatch.setattr(page, "plot_blocks", lambda *_: [])
+
+
 def exact(stress=STRESS, strength=STRENGTH):
     return StressStrength(stress=stress, strength=strength, family="exponential", priors={"lam": "Gamma(0, 0)"}).exact()
 
@@ -134,7 +140,7 @@ def test_users_text_stays_text_and_their_matplotlib_stays_as_it_was():
     posterior = exact(Sample(STRESS).named("$x_1$ <b>強\x01", f"{MARKUP} caf\udce9.csv"))
     with mpl.rc_context({"text.usetex": True, "axes.facecolor": "#123456"}):
         before, figures = dict.copy(mpl.rcParams), plt.get_fignums()
-        found = report(posterior, title=MARKUP, command=f"ssr-pymc fit {MARKUP}", notes=[MARKUP])
+        found = report(posterior, losses="self", title=MARKUP, command=f"ssr-pymc fit {MARKUP}", notes=[MARKUP])
         assert (dict.copy(mpl.rcParams), plt.get_fignums()) == (before, figures)
     assert not {"script", "b"} & {tag for tag, _ in found.tags}
     assert all(MARKUP in found.text[name] for name in ("head", "answer", "data", "warnings", "repeat"))
@@ -160,7 +166,7 @@ def test_a_rare_failure_keeps_its_digits_and_is_called_an_extrapolation():
     assert "The tails" in found.text["plots"]
 
 
-def test_a_family_that_misfits_is_a_warning_and_given_tables_are_used():
+def test_a_family_that_misfits_is_a_warning_and_given_tables_are_used(no_plots):
     data = {"stress": datasets.load("carbon_20mm"), "strength": datasets.load("carbon_10mm")}
     posterior = exact(**data)
     ranking = ssr.compare_families(**data, families=["exponential", "weibull"], criterion="aic", progressbar=False)
@@ -173,7 +179,7 @@ def test_a_family_that_misfits_is_a_warning_and_given_tables_are_used():
     assert "123 resamples" in found.text["comparison"]
 
 
-def test_every_warning_is_shown_and_each_check_that_cant_run_says_why():
+def test_every_warning_is_shown_and_each_check_that_cant_run_says_why(no_plots):
     model = StressStrength(stress=2.5, strength=Sample([], right=[3] * 8), family="exponential")
     posterior = quietly(model.sample, 20, 100, 2, random_seed=1, progressbar=False)
     found = report(posterior, notes=[f"Note {number}." for number in range(4)])
@@ -249,14 +255,13 @@ def test_the_script_repeats_an_exact_posterior():
     assert repeated(recipe.script(posterior, posterior.quiet_summary())).hpd() == posterior.hpd()
 
 
-def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
+def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch, no_plots):
     def full_disk(self, *_, **__):
         self.write_bytes(b"<html>")
         raise OSError("No space left on device")
 
     (path := tmp_path / "report.html").write_text("old")
     monkeypatch.setattr(Path, "write_text", full_disk)
-    monkeypatch.setattr(page, "plot_blocks", lambda *_: [])
     with pytest.raises(OSError, match="No space"):
         write_report(exact(), path, losses="self")
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("report.html", "old")]

@@ -170,7 +170,8 @@ def _families(ranking: pd.DataFrame | None) -> Block:
             "or with --family auto on the command line."
         )
     guide = "The intervals in this report hold for its own family, and don't allow for the choice among these."
-    return Block.from_card("", _card(ranking), [guide], ranking.attrs.get("warnings", ()))
+    card = _card(ranking.assign(close=np.where(ranking["close"], "yes", "no")))
+    return Block.from_card("", card, [guide], ranking.attrs.get("warnings", ()))
 
 
 def check_blocks(posterior: PosteriorCore, summary: Summary, ranking: pd.DataFrame | None) -> list[Block]:

@@ -67,7 +67,7 @@ def plot_blocks(posterior: PosteriorCore, prob: float, losses: Any) -> list[Bloc
         ),
     ]
     if axis.log:
-        caption = "The same on a log scale. R is decided where the tails meet: see how far that is from the data."
+        caption = "The same on a log scale. R is decided in the marked range: see how far that is from each sample."
         blocks.append(_block("The tails", partial(interference, yscale="log"), caption))
     return [
         *blocks,

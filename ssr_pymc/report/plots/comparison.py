@@ -1,23 +1,22 @@
 """The methods of `compare()` as a forest plot."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
+from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.report.plots.scales import FLOOR, ProbabilityAxis
 from ssr_pymc.report.style import GREY, PLAIN, SIZE, look, prepare_axes, printable
 from ssr_pymc.validation import Array
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: The columns of R, and the columns of 1 - R that are their complements.
 _RELIABILITY = ["estimate", "lower", "upper"]
 _FAILURE = ["failure_probability", "failure_upper", "failure_lower"]
 
 
-def checked_comparison(table: Any) -> "pd.DataFrame":
+def checked_comparison(table: Any) -> pd.DataFrame:
     """`table`, if it has the rows and columns of a comparison."""
     needed = ["method", "loss", *_RELIABILITY, *_FAILURE, "interval", "note"]
     if not hasattr(table, "columns"):
@@ -29,7 +28,7 @@ def checked_comparison(table: Any) -> "pd.DataFrame":
     return table
 
 
-def row_names(table: "pd.DataFrame") -> list[str]:
+def row_names(table: pd.DataFrame) -> list[str]:
     """Each row's method, with its loss and its kind of interval."""
     parts = table[["method", "loss", "interval"]].to_numpy()
     return [", ".join(part for part in row if isinstance(part, str) and part) for row in parts]
@@ -44,6 +43,12 @@ def _typical_log_odds(pairs: Array) -> float:
     """The median log odds of estimates (R, 1 - R). One that leaves [0, 1] has no say."""
     logs = np.log(np.maximum(pairs[:, (pairs >= 0).all(axis=0)], FLOOR))
     return float(np.median(logs[0] - logs[1])) if logs.size else 0.0
+
+
+def _values(table: pd.DataFrame, axis: ProbabilityAxis) -> list[str]:
+    """The estimates as the table itself writes them, which tells a true 0 from an underflow."""
+    frame = ResultFrame(table[["method", "estimate", "failure_probability"]].reset_index(drop=True))
+    return [axis.pick(*row[1:])[0] or "not available" for row in frame.card().tables[0].rows]
 
 
 def _view(axis: ProbabilityAxis, positions: Array) -> tuple[float, float]:
@@ -61,7 +66,7 @@ def _view(axis: ProbabilityAxis, positions: Array) -> tuple[float, float]:
     return max(low - margin, min(low, 0) - margin / 5), min(high + margin, max(high, 1) + margin / 5)
 
 
-def plot_comparison(table: "pd.DataFrame", ax: Axes | None = None, *, xscale: str | None = None) -> Axes:
+def plot_comparison(table: pd.DataFrame, ax: Axes | None = None, *, xscale: str | None = None) -> Axes:
     """Each method's estimate of R and its interval, one above the other.
 
     Parameters
@@ -89,7 +94,7 @@ def plot_comparison(table: "pd.DataFrame", ax: Axes | None = None, *, xscale: st
     low, high = _view(axis, positions)
     axis.apply(ax, low, high)
 
-    methods, values = list(dict.fromkeys(table["method"])), []
+    methods = list(dict.fromkeys(table["method"]))
     for row, method in enumerate(table["method"]):
         style, estimate, ends = look(methods.index(method)), positions[row, 0], np.sort(positions[row, 1:])
         if methods.index(method) % 2:
@@ -102,9 +107,6 @@ def plot_comparison(table: "pd.DataFrame", ax: Axes | None = None, *, xscale: st
             # A hollow arrow stands for an estimate that is off the scale, and a full one for an interval's end.
             face = "white" if estimate < low else style.color
             ax.plot(axis.value(low), row, "<", color=style.color, mfc=face, clip_on=False, zorder=4, gid=f"off {row}")
-        value = axis.pick(reliability, failure)[0][row, 0]
-        text = axis.text(reliability[row, 0], failure[row, 0])
-        values.append("not available" if np.isnan(value) else "0" if value == 0 else text)
 
     ax.set_yticks(range(len(table)), [printable(name) for name in row_names(table)], fontsize="small", **PLAIN)
     ax.set_ylim(len(table) - 0.5, -0.5)
@@ -112,7 +114,7 @@ def plot_comparison(table: "pd.DataFrame", ax: Axes | None = None, *, xscale: st
     ax.grid(False, axis="y")
     ax.spines["left"].set_visible(False)
     beside = {"xycoords": ("axes fraction", "data"), "xytext": (8, 0), "textcoords": "offset points", **PLAIN}
-    for row, text in enumerate(values):
+    for row, text in enumerate(_values(table, axis)):
         ax.annotate(text, (1, row), va="center", fontsize="small", **beside)
     ax.annotate(axis.name, (1, -0.5), va="bottom", fontsize="small", weight="bold", annotation_clip=False, **beside)
     return ax

@@ -127,6 +127,7 @@ def test_both_roles_in_one_file_with_options_of_their_own(read):
         ("[model]\nshared = 'alpha'", "must be a list"),
         ("[model]\ncriterion = 'bic'", "'loo' or 'aic'"),
         ("[model]\nfamily = weibull", "line 2"),
+        ("[sampling]\r\nseed =\xa01\r\n", r"in 'seed =\xa01'"),
         ('[stress]\nfile = "C:\\Users\\x.csv"', "single quotes"),
         ("[stress]\nfile = 'x'\nknown = 3", "`file` and `known` were both given"),
         ("stress = [1.5, 2.5]", "list of numbers"),

@@ -178,6 +178,19 @@ def test_file_options_reach_their_roles(run, sources, counts):
     assert list(run(f"fit {sources} {EXPONENTIAL} --loss self --seed 1 --json").counts.values()) == counts
 
 
+def test_roles_on_two_sheets(run):
+    from openpyxl import Workbook
+
+    book = Workbook()
+    for title, name in (("Loads", "load.csv"), ("Coupons", "tests.csv")):
+        sheet = book.create_sheet(title)
+        for line in FILES[name].splitlines():
+            sheet.append(line.split(","))
+    book.save("book.xlsx")
+    found = run(f"fit --data book.xlsx --stress-sheet Loads --strength-sheet Coupons {EXACT} --json").json
+    assert found["estimates"]["self"] == pytest.approx(exponential_mean(), abs=1e-6)
+
+
 def test_every_file_option_has_its_three_flags():
     from typer.main import get_command
 

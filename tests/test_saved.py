@@ -119,11 +119,9 @@ def test_an_exact_fit_stays_exact(name, tmp_path):
     [
         350,
         ssr.Known("gumbel", mu=300, beta=15),
-        ssr.Known.from_links(registry.get_family("weibull"), [1.2345678, 5.7]),
-        stats.truncnorm(0, np.inf, loc=300, scale=np.float64(40)),
-        [ssr.Known("weibull", alpha=3, beta=250), stats.norm(300, 20)],
+        [ssr.Known.from_links(registry.get_family("weibull"), [1.2345678, 5.7]), stats.norm(300, scale=np.float64(20))],
     ],
-    ids=["number", "known", "fitted", "scipy", "several"],
+    ids=["number", "known", "fitted and scipy"],
 )
 def test_known_stresses_come_back(stress, tmp_path):
     posterior = sampled(ssr.StressStrength(stress=stress, strength=STRENGTH, family="weibull"), chains=2)
@@ -290,8 +288,9 @@ def test_default_priors_that_have_changed_since_are_pointed_out(posterior, copy)
 
 
 def test_only_scipys_distributions_are_looked_up_by_name():
-    record = saved_model.family_record(as_known("stress", stats.norm(300, 20)))
-    assert saved_model.find_family(record).frozen.args == (300, 20)
+    record = saved_model.family_record(as_known("stress", stats.truncnorm(0, np.inf)))
+    record = record.model_validate_json(record.model_dump_json())
+    assert saved_model.find_family(record).frozen.args == (0, np.inf)
     for name in ("describe", "poisson", "__loader__", "os.system"):
         assert saved_model.find_family(record.model_copy(update={"name": name})) is None
 

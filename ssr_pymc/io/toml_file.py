@@ -1,6 +1,7 @@
 """TOML files read into pydantic models, with errors that name the file and the key."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -50,7 +51,8 @@ def load_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     check_limit(f"bytes in {file.name}", size, MAX_TOML_BYTES, "Keep large samples in data files of their own.")
     try:
         # Notepad and PowerShell write these marks.
-        return tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return tomllib.loads(text)
     except UnicodeDecodeError:
         raise ValueError(f"{file.name} isn't UTF-8 text. Save it as UTF-8, as TOML requires.") from None
     except RecursionError:
@@ -58,7 +60,10 @@ def load_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     except ValueError as error:
         slashes = "\\" in str(error) or "hex value" in str(error)
         hint = "Write paths with / or in single quotes." if slashes else "Text needs quotes; a key may stand once."
-        raise ValueError(f"{file.name} isn't valid TOML: {error}. {hint}") from None
+        # Quoting the line shows up what an editor hides, such as a no-break space.
+        number = re.search(r"at line (\d+)", str(error))
+        line = ", in " + repr(text.split("\n")[int(number[1]) - 1].rstrip("\r")[:80]) if number else ""
+        raise ValueError(f"{file.name} isn't valid TOML: {error}{line}. {hint}") from None
 
 
 def check_format_version(entries: Mapping[str, Any], newest: int, source: str) -> None:

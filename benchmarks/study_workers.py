@@ -13,7 +13,7 @@ from study_speed import SEED, exponential_power_study
 if __name__ == "__main__":
     study = exponential_power_study(["mle", "lindley:self", "posterior:self"])
     study.run(2, SEED, progressbar=False)
-    replications, seconds, tables = int(sys.argv[1]) if sys.argv[1:] else 4096, [], []
+    replications, seconds, tables = int(sys.argv[1]) if sys.argv[1:] else 6144, [], []
     for workers in (1, 2):
         start = time.perf_counter()
         tables.append(study.run(replications, SEED, workers, progressbar=False).table)

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.io.study_scheme import parse_scheme
-from ssr_pymc.io.toml_file import Section, load_toml, validated
+from ssr_pymc.io.toml_file import Section, check_format_version, load_toml, validated
 from ssr_pymc.known import Known
 from ssr_pymc.limits import check_limit
 from ssr_pymc.study import Method, Study, StudyGrid, StudyResult
@@ -105,11 +105,7 @@ def read_study(path: str | os.PathLike[str]) -> StudyFile:
     [('10',), ('30',)]
     """
     name, entries = Path(path).name, load_toml(path)
-    version = entries.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise ValueError(
-            f"{name}: `format_version` is {version}, and this release reads up to {FORMAT_VERSION}. Upgrade ssr-pymc."
-        )
+    check_format_version(entries, FORMAT_VERSION, name)
     file = validated(_File, entries, name)
     try:
         grid = _grid(file)

@@ -114,6 +114,15 @@ def power_scaling_index(draws: Array, log_prior: Array) -> float | None:
     return float(values.azstats.power_scale_sense(**arguments, sample_dims=dims))
 
 
+def datasets_by_path(idata: Any) -> dict[str, Any]:
+    """The xarray Datasets in ArviZ's container, with its own attributes at "/"."""
+    import xarray as xr
+
+    if isinstance(idata, xr.DataTree):
+        return {node.path: node.to_dataset(inherit=False) for node in idata.subtree}
+    return {"/": xr.Dataset(attrs=idata.attrs), **{f"/{name}": idata[name] for name in idata.groups()}}
+
+
 def convergence(draws: Array) -> tuple[float, float, float]:
     """ArviZ's rank-normalised R-hat, bulk ESS and tail ESS of draws of shape (chains, draws)."""
     az, values = arviz(), np.nan_to_num(draws, posinf=1e300, neginf=-1e300)
@@ -139,26 +148,29 @@ def run_nutpie(
     import nutpie
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    size = compiled.size
+    size, counted = compiled.size, np.r_[0.0, data]
     # The class was made for PyMC's compiled models, but samples any C function of the same signature.
     given = {
         "compiled_logp_func": SimpleNamespace(address=compiled.address("density"), owner=compiled),
         "compiled_expand_func": SimpleNamespace(address=compiled.address("copy")),
         "initial_point_func": start,
-        "user_data": data,
+        "user_data": counted[1:],
         "n_expanded": size,
         "shape_info": (["draw"], [slice(0, size)], [(size,)]),
         "_n_dim": size,
         "_shapes": {"draw": (size,)},
     }
     model = CompiledPyMCModel(**{field.name: given.get(field.name) for field in fields(CompiledPyMCModel)})
-    if progress is not None:
-        total = settings["chains"] * (settings["draws"] + settings["tune"])
-        if "progress_callback" in nutpie.sample.__kwdefaults__:
-            settings["progress_callback"] = lambda chains: progress(sum(one.finished_draws for one in chains) / total)
+    total = settings["chains"] * (settings["draws"] + settings["tune"])
     sampler = nutpie.sample(model, progress_bar=False, return_raw_trace=True, blocking=False, **settings)
     try:
-        draw_tables, statistic_tables = sampler.wait().get_arrow_trace()
+        while True:
+            try:
+                draw_tables, statistic_tables = sampler.wait(timeout=0.1).get_arrow_trace()
+                break
+            except TimeoutError:
+                if progress is not None:
+                    progress(min(counted[0] / total, 1.0))
     except KeyboardInterrupt:
         # Left to itself, nutpie would return the unfinished chains as if they were a result.
         sampler.cancel()

@@ -39,7 +39,7 @@ class Known:
     #: The parameters as we carry them: see `Parameter.link`.
     links: tuple[Array, ...]
 
-    def __init__(self, family: Any, /, **parameters: Any) -> None:
+    def __init__(self, family: Any, **parameters: Any) -> None:
         self.family = get_family(family)
         for name in parameters.keys() - self.family.names:
             raise unknown(f"parameter of {self.family.name}", name, self.family.names)

@@ -170,11 +170,3 @@ class Posterior(PosteriorCore):
         from ssr_pymc.report.plots import plot_comparison
 
         return plot_comparison(self.compare(**options), ax, xscale=xscale)
-
-
-def load(path: str | PathLike[str]) -> Posterior:
-    """The posterior that `Posterior.save` wrote, with its model and data."""
-    from ssr_pymc.io.saved import read
-    from ssr_pymc.stress_strength import StressStrength
-
-    return Posterior(*read(path, build=StressStrength))

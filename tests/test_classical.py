@@ -178,6 +178,14 @@ def test_no_mle_is_invented(family, strength, reason):
         ssr.StressStrength(stress=3.0, strength=strength, family=family).mle()
 
 
+def test_survivors_alone_give_a_threshold_no_mle():
+    model = ssr.StressStrength(
+        stress=3.0, strength=ssr.Sample(right=[4, 5]), family="shifted_exponential", fixed={"scale": 1}
+    )
+    with pytest.raises(ssr.NotApplicableError, match="no failures"):
+        model.mle()
+
+
 def test_a_parameter_that_runs_off_is_named():
     # Lighter tailed than any Burr XII, whose limit in p is the Weibull.
     model = ssr.StressStrength(stress=3.0, strength=np.linspace(1, 9, 30), family="burr12_scaled")

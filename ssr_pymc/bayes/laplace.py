@@ -35,7 +35,9 @@ class Laplace:
 def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
     """The normal approximation of each posterior; still a fair start where Newton's method stalls on a corner."""
     if not problem.size:
-        raise NotApplicableError("Every parameter is fixed, so there is no posterior. `model.mle()` gives R.")
+        raise NotApplicableError(
+            "Every parameter is fixed, so there is no posterior. Free one, or take R from the MLE fit."
+        )
     view = problem.view("posterior")
     objective = view.log_posterior(2, prior_power)
     optimum = search(problem, objective, partial(maximise, objective), np.zeros(problem.size))

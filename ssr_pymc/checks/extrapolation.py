@@ -10,6 +10,7 @@ from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.display import Card
+from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.interference.reliability import log_odds
 from ssr_pymc.known import Known
@@ -97,5 +98,8 @@ class NotedSummary(Summary):
 
 def with_notes(summary: Summary, posterior: PosteriorCore) -> NotedSummary:
     """A posterior's summary, with its note on extrapolation if it has one."""
-    note = extrapolation_note(posterior)
+    try:
+        note = extrapolation_note(posterior)
+    except NotApplicableError:
+        note = "Whether R is an extrapolation can't be checked without the family's formulas."
     return NotedSummary(**vars(summary), notes=(note,) if note else ())

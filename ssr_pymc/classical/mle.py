@@ -66,7 +66,11 @@ def estimate(problem: Problem, penalized: bool = False) -> Estimates:
     start = np.zeros(problem.size)
     start[thresholds] = 1.0
     climb = partial(_climb_with_thresholds, view, objective) if thresholds else partial(maximise, objective)
-    return Estimates(view, search(problem, objective, climb, start), penalized)
+    optimum = search(problem, objective, climb, start)
+    for position in thresholds:
+        # With no failure, every threshold above the survivors is as likely as any other.
+        optimum.converged &= ~problem.unseen(problem.design.slots[position])
+    return Estimates(view, optimum, penalized)
 
 
 def _climb_with_thresholds(view: View, objective: BoundSum, start: Array, index: Array) -> Optimum:

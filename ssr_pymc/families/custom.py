@@ -9,6 +9,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.graph.traversal import ancestors
 
 from ssr_pymc.families import custom_checks
 from ssr_pymc.families.base import Family, Formula, Parameter
@@ -23,8 +24,9 @@ from ssr_pymc.validation import Array, is_number
 Parameters = Sequence[str] | Mapping[str, Any]
 
 _DOMAINS = {"positive": (0.0, math.inf), "real": (-math.inf, math.inf)}
+_CORNERS = {"Switch", "Maximum", "Minimum", "Abs", "Clip", "LT", "LE", "GT", "GE"}
 #: PyMC's distributions take these keywords for themselves.
-_RESERVED = {"name", "dims", "rng", "observed", "initval", "transform", "R", "failure_probability"}
+_RESERVED = {"name", "family", "dims", "rng", "observed", "initval", "transform", "R", "failure_probability"}
 
 
 def _read_domains(parameters: Parameters) -> dict[str, tuple[float, float]]:
@@ -104,6 +106,12 @@ def _inverse(name: str, rising: Formula, count: int) -> Formula:
     return lambda *arguments: pt.exp(root(*arguments))
 
 
+def _is_smooth(output: Tensor) -> bool:
+    """Whether a formula has no operation that makes a corner."""
+    operations = (getattr(variable.owner.op, "scalar_op", None) for variable in ancestors([output]) if variable.owner)
+    return not any(type(operation).__name__.removeprefix("Scalar") in _CORNERS for operation in operations)
+
+
 def _class_name(name: str) -> str:
     return "".join(character for character in name.title() if character.isalnum()) or "Custom"
 
@@ -138,6 +146,7 @@ def define(name: str, parameters: Parameters, log_survival: Formula, quantile: F
         log_s,
         by_root if given is None else _given_where_accurate(name, given, by_root, len(domains)),
         class_name=_class_name(name),
+        smooth=_is_smooth(output),
     )
     register(family)
     return family
@@ -169,6 +178,6 @@ def define_marshall_olkin(name: str, psi: Formula, parameters: Parameters = ()) 
     custom_checks.check_psi(on_arrays, domains)
     own: tuple[Parameter, ...] = guided_parameters(domains, on_arrays, up_to_a_factor=True)
     baseline = Baseline(f"the function of {name}", formula, log_slope, _inverse(name, formula, len(domains)), own)
-    family = replace(extend(name, baseline), class_name=_class_name(name))
+    family = replace(extend(name, baseline), class_name=_class_name(name), smooth=_is_smooth(output))
     register(family)
     return family

@@ -17,7 +17,7 @@ import xarray as xr
 from ssr_pymc._version import __version__
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.sampling import Trace
-from ssr_pymc.compat import from_datasets
+from ssr_pymc.compat import datasets_by_path, from_datasets
 from ssr_pymc.io.atomic import replacing
 from ssr_pymc.io.saved_families import Record
 from ssr_pymc.io.saved_model import Model, ModelRecord, describe_model, rebuild_model
@@ -67,10 +67,7 @@ def _numeric(node: xr.DataTree) -> list[Any]:
 
 
 def _arviz_groups(idata: Any) -> dict[str, xr.Dataset]:
-    if isinstance(idata, xr.DataTree):
-        groups = {node.path: node.to_dataset(inherit=False) for node in idata.subtree}
-    else:
-        groups = {"/": xr.Dataset(attrs=idata.attrs), **{f"/{name}": idata[name] for name in idata.groups()}}
+    groups = datasets_by_path(idata)
     if f"/{_GROUP}" in groups:
         raise ValueError(f"`idata` has a group named {_GROUP!r}, a name that the file needs. Rename it.")
     copies = {name: group.drop_encoding().copy() for name, group in groups.items()}

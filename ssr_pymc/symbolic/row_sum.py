@@ -204,7 +204,10 @@ def _batch_function(size: int, width: int) -> str:
 
 
 def _sampler_functions(size: int) -> list[str]:
-    """The sum at centre + axes @ draw, where `%data` holds the centre, the axes by row, and one record."""
+    """The sum at centre + axes @ draw, where `%data` holds the centre, the axes by row, and one record.
+
+    `copy` is called once for each draw, and counts them in the double before `%data`, for progress bars.
+    """
     code = FunctionWriter("i64 @density(i64 %size, ptr %draw, ptr %gradient, ptr %value, ptr %data)")
     point, out = code.assign(f"alloca double, i64 {size}"), code.assign(f"alloca double, i64 {size + 1}")
     draw = [code.load("%draw", place) for place in range(size)]
@@ -223,4 +226,5 @@ def _sampler_functions(size: int) -> list[str]:
     copy = FunctionWriter("i64 @copy(i64 %size, i64 %width, ptr %draw, ptr %out, ptr %data)")
     for place in range(size):
         copy.store(copy.load("%draw", place), "%out", place)
+    copy.assign(f"atomicrmw fadd ptr {copy.offset('%data', -1)}, double 1.0 monotonic")
     return [code.finish(f"i64 {status}"), copy.finish("i64 0")]

@@ -1,0 +1,48 @@
+site_name: ssr-pymc
+site_description: Stress-strength reliability from censored test data
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+exclude_docs: images/*.py
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.superfences
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options:
+              warn_unknown_params: false
+              warn_missing_types: false
+            filters: ["!^_", "!^card$", "!^quiet_summary$", "!^estimate_with_doubts$"]
+            heading_level: 3
+            inherited_members: true
+            merge_init_into_class: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+nav:
+  - index.md
+  - data.md
+  - families.md
+  - priors.md
+  - estimators.md
+  - checking.md
+  - report.md
+  - command-line.md
+  - saved-fits.md
+  - studies.md
+  - papers.md
+  - paper-studies.md
+  - calibration.md
+  - benchmarks.md
+  - architecture.md
+  - api.md

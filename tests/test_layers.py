@@ -7,7 +7,39 @@ import pytest
 
 PACKAGE = Path(__file__).parent.parent / "ssr_pymc"
 #: Each part may import only from those before it.
-ORDER = ["_version", "errors", "limits", "validation", "display", "progress", "quantities", "compat", "symbolic", "tables", "censoring", "schemes", "datasets", "families", "known", "interference", "model", "classical", "bayes", "losses", "pymc_blocks", "checks", "study", "io", "report", "fit", "posterior", "stress_strength", "loading", "cli", "__main__"]
+ORDER = [
+    "_version",
+    "errors",
+    "limits",
+    "validation",
+    "display",
+    "progress",
+    "quantities",
+    "compat",
+    "symbolic",
+    "tables",
+    "censoring",
+    "schemes",
+    "datasets",
+    "families",
+    "known",
+    "interference",
+    "model",
+    "classical",
+    "bayes",
+    "losses",
+    "pymc_blocks",
+    "checks",
+    "study",
+    "io",
+    "report",
+    "fit",
+    "posterior",
+    "stress_strength",
+    "loading",
+    "cli",
+    "__main__",
+]
 
 
 def imported_parts(path):

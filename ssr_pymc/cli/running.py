@@ -25,7 +25,8 @@ from ssr_pymc.io.analysis_format import Analysis, Results, Sampling
 from ssr_pymc.io.analysis_sources import read_sides
 from ssr_pymc.io.atomic import check_output
 from ssr_pymc.known import Known
-from ssr_pymc.posterior import Posterior, load
+from ssr_pymc.loading import load
+from ssr_pymc.posterior import Posterior
 from ssr_pymc.stress_strength import StressStrength
 from ssr_pymc.validation import probability, seed_number
 

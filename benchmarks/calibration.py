@@ -23,7 +23,7 @@ TRUTHS = {
     "mo_pareto": ({"alpha": 3, "theta": 6, "eta": 1}, "eta"),
     "gep": ({"alpha": 3, "lam": 1, "theta": 1}, "theta"),
     "shifted_exponential": ({"mu": 1, "scale": 1}, "mu"),
-    "burr12": ({"p": 2, "b": 3}, "p"),
+    "burr12": ({"p": 20, "b": 3}, "p"),
     "exponential_power": ({"alpha": 1, "beta": 3}, "alpha"),
     "exponential": ({"lam": 1}, "lam"),
     "weibull": ({"alpha": 5, "beta": 1}, "beta"),

@@ -32,6 +32,20 @@ def format_probability(value: float, complement: float | None = None) -> str:
     return f"{value:.{max(4, 2 - math.floor(math.log10(min(value, complement))))}f}"
 
 
+def format_interval(ends: Sequence[float], complements: Sequence[float]) -> str:
+    """'low to high', to the same number of decimals; `complements` is the interval of 1 - the quantity.
+
+    Examples
+    --------
+    >>> format_interval((0.917612, 0.992341), (0.007659, 0.082388))
+    '0.91761 to 0.99234'
+    """
+    texts = list(map(format_probability, ends, complements[::-1]))
+    if all(text.startswith("0.") for text in texts):
+        texts = [f"{end:.{max(map(len, texts)) - 2}f}" for end in ends]
+    return " to ".join(texts)
+
+
 def format_percent(prob: float) -> str:
     """A level such as 0.95 as '95%'."""
     return f"{100 * prob:.10g}%"

@@ -251,3 +251,16 @@ def test_lindley_holds_a_pareto_threshold_at_its_mle():
     priors = {"alpha": "Exponential(0.3)", "theta": "Exponential(0.15)"}
     held = reference.model("mo_pareto_progressive", fixed={"eta": model.mle().parameters["eta"]}, priors=priors)
     assert model.lindley() == pytest.approx(held.lindley(), abs=1e-7)
+
+
+def test_a_fixed_load_just_below_the_first_failure():
+    model = ssr.StressStrength(stress=10.4, strength=[10.5, 11, 12.4, 13, 15, 19], family="shifted_exponential")
+    with pytest.warns(ssr.ReliabilityWarning, match="bootstrap interval can't be trusted"):
+        model.mle().interval(method="bootstrap", random_seed=1)
+    low, high = model.penalized_mle().interval(method="profile")
+    assert 0.3 < low < model.penalized_mle().reliability < high == 1
+
+
+def test_lindley_keeps_its_digits_near_one():
+    model = exponentials([1, 2, 3, 4], [2e12, 3e12, 4e12, 7e12])
+    assert 1 - model.lindley() == pytest.approx(model.lindley(of="failure_probability"), rel=1e-3, abs=0)

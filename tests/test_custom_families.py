@@ -111,3 +111,40 @@ def test_other_bad_definitions():
         ssr.define_family("weibull", ["alpha", "beta"], weibull)
     with pytest.raises(ValueError, match="is negative"):
         ssr.marshall_olkin("faulty", pt.log)
+
+
+def test_default_priors_reach_narrow_data():
+    gompertz = ssr.define_family("gompertz", ["a", "b"], lambda x, a, b: -a / b * pt.expm1(b * x))
+    model = ssr.StressStrength(
+        stress=430, strength=stats.gumbel_l(500, 20).ppf((np.arange(30) + 0.5) / 30), family=gompertz
+    )
+    median = np.median(model.sample(random_seed=1, progressbar=False).draws("failure_probability"))
+    assert median == pytest.approx(model.mle().failure_probability, rel=0.25)
+
+
+def test_default_priors_that_miss_say_so():
+    family = ssr.define_family("two_modes", ["a", "b", "c"], lambda x, a, b, c: -a / b * pt.expm1(b * x) - c * x)
+    strength = np.r_[60, 210, stats.gumbel_l(500, 5).ppf((np.arange(20) + 0.5) / 20)]
+    with pytest.warns(ssr.ReliabilityWarning) as caught:
+        ssr.StressStrength(stress=430, strength=strength, family=family).sample(random_seed=1, progressbar=False)
+    assert any("default priors conflict" in str(warning.message) for warning in caught)
+
+
+def test_a_lower_tail_that_rounds_to_zero_is_recovered():
+    family = ssr.define_family(
+        "plain_lognormal",
+        {"m": "real", "s": "positive"},
+        lambda x, m, s: pt.log(pt.erfc((pt.log(x) - m) / s / 2**0.5) / 2),
+    )
+    for m in (0.4, 0.6, 1.0):
+        ours = ssr.failure_probability(
+            stress=ssr.Known("lognormal", mu=0, sigma=0.02), strength=ssr.Known(family, m=m, s=0.1)
+        )
+        assert ours == pytest.approx(stats.norm.sf(m / np.hypot(0.02, 0.1)), rel=1e-6, abs=0)
+
+
+def test_an_upper_tail_that_rounds_away_warns_where_it_matters():
+    load = ssr.Known(ssr.define_family("plain_power", ["a"], lambda x, a: pt.log1p(-((1 - pt.exp(-x)) ** a))), a=2)
+    assert ssr.reliability(stress=load, strength=3.0) == pytest.approx((1 - np.exp(-3)) ** 2)
+    with pytest.warns(ssr.ReliabilityWarning, match="rounds to -inf"):
+        ssr.failure_probability(stress=load, strength=50.0)

@@ -115,3 +115,21 @@ def test_a_million_survivors_cost_one_row():
     model = ssr.StressStrength(stress=1.0, strength=strength, family="exponential")
     assert strength.rows.width == 4
     assert model.mle().parameters["strength_lam"] == pytest.approx(3 / (1e7 + 16))
+
+
+@pytest.mark.parametrize(
+    ("family", "fixed"),
+    [("weibull", {"alpha": 1}), ("gamma", {"alpha": 1}), ("mo_weibull", {"alpha": 1, "eta": 1})],
+)
+def test_a_fixed_shape_keeps_the_default_prior_weak_when_failures_happen_to_be_close(family, fixed):
+    """Each of these is the exponential, whose classical bound is chi-squared."""
+    values = [448, 450, 453]
+    posterior = sample(ssr.StressStrength(stress=10, strength=values, family=family, fixed=fixed))
+    hazard = 10 * stats.gamma(3, scale=1 / sum(values)).ppf(0.95)
+    assert posterior.failure_bound() == pytest.approx(-np.expm1(-hazard), rel=0.08)
+
+
+def test_fixing_eta_gives_the_simpler_familys_default_priors():
+    simple = ssr.StressStrength(stress=300, strength=PARTS[::7], family="mo_exponential")
+    fixed = ssr.StressStrength(stress=300, strength=PARTS[::7], family="mo_weibull", fixed={"eta": 1})
+    assert fixed.priors["strength_alpha"].arguments == pytest.approx(simple.priors["strength_alpha"].arguments)

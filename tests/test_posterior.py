@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import ssr_pymc as ssr
-from ssr_pymc.compat import arviz
+from ssr_pymc.compat import arviz, convergence
 from tests import reference
 from tests.reference import CASES
 
@@ -24,9 +24,13 @@ def assert_agrees(posterior, expected):
         assert abs(posterior.estimate(loss) - value) < 4 * posterior.mcse(loss) + 2e-5
     for loss, value in expected.get("plug_in", {}).items():
         assert abs(posterior.estimate(loss, plug_in=True) - value) < 4 * posterior.mcse(loss, plug_in=True) + 2e-5
-    # A 5% quantile's error is 2.1 sd / √ESS, and an HPD end's about twice that.
+    # In probability, a quantile's Monte Carlo error is binomial, however skewed the posterior is.
+    draws = posterior.draws()
+    tail_ess = convergence(draws)[2]
+    assert np.mean(draws < expected["lower_bound95"]) == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 / tail_ess))
+    assert np.mean(draws < posterior.lower_bound()) == pytest.approx(0.05, abs=1e-3)
+    # An HPD end's error is about 5 sd / √ESS: twice that of a normal posterior's 2.5% quantile.
     error = expected["sd"] / np.sqrt(posterior.diagnostics.ess_reliability)
-    assert posterior.lower_bound() == pytest.approx(expected["lower_bound95"], abs=4 * 2.5 * error)
     assert posterior.hpd() == pytest.approx(expected["hpd95"], abs=4 * 5 * error)
 
 
@@ -178,6 +182,15 @@ def test_short_chains_warn_and_say_what_to_try():
     assert "Try more `draws`" in text
     assert "R-hat is" in repr(posterior)
     assert caught[0].filename == __file__
+
+
+def test_a_level_beyond_the_draws_warns():
+    model = reference.model("burr12_known_b_weak")
+    posterior = sample(model)
+    for method in (posterior.lower_bound, posterior.failure_bound, posterior.hpd, posterior.summary):
+        with pytest.warns(ssr.ReliabilityWarning, match="99.99% limit is unreliable.*draws="):
+            method(0.9999)
+    assert model.exact().lower_bound(0.9999) < posterior.lower_bound(0.99)
 
 
 def test_divergences_warn():

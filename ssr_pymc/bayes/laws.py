@@ -124,9 +124,11 @@ class Quantity:
             suspect = self.weights is None and not (self.bounded and loss.missing(Tails(at_zero=0)) is None)
             heavy = suspect and not tail_index(logs) < _HEAVY_TAIL
         if heavy or not math.isfinite(value):
+            certain = expectation.startswith("E[exp(-") and self.values.min() > 0
             return value, (
                 f"The {loss} estimate of {self.name} is unreliable: a few extreme draws dominate "
-                f"{expectation.format(self.name)}, which may not exist. Use another loss, or a more informative prior."
+                f"{expectation.format(self.name)}{'' if certain else ', which may not exist'}. "
+                "Use another loss, or a more informative prior."
             )
         return value, None
 

@@ -34,7 +34,10 @@ class Expansion:
         problem = self.estimates.view.problem
         with np.errstate(all="ignore"):
             if not plug_in:
-                return loss.estimate(from_log_odds(self.log_odds, of), self.weights)
+                # The weights are large and signed, so near 1 only the complement survives their rounding.
+                values, complements = from_log_odds(self.log_odds, of), from_log_odds(-self.log_odds, of)
+                from_above = 1 - loss.complement(values, complements, self.weights)
+                return np.where(values[:, 0] > 0.5, from_above, loss.estimate(values, self.weights))
             parameters = map(problem.design.parameter, problem.design.slots)
             pairs = zip(parameters, self.links, strict=True)
             links = [own.link(loss.estimate(own.value(link), self.weights)) for own, link in pairs]

@@ -12,7 +12,7 @@ from ssr_pymc.bayes.sampling import Settings, Trace
 from ssr_pymc.bayes.summary import LossRow, Summary
 from ssr_pymc.bayes.tails import parameter_tails, probability_tails
 from ssr_pymc.compat import inference_data
-from ssr_pymc.display import Card, Displayed
+from ssr_pymc.display import Card, Displayed, format_percent
 from ssr_pymc.errors import warn
 from ssr_pymc.known import Known
 from ssr_pymc.model.specification import Specification
@@ -21,6 +21,8 @@ from ssr_pymc.validation import Array, probability
 
 #: The draws are cut into this many consecutive blocks for the jackknife's Monte Carlo errors.
 _BLOCKS = 40
+_FEWEST_BEYOND = 8
+_failure_probability = partial(from_log_odds, of="failure_probability")
 
 
 class PosteriorCore(Displayed):
@@ -148,9 +150,31 @@ class PosteriorCore(Displayed):
                 estimates = np.array([loss.estimate(np.delete(values, block)) for block in blocks])
         return float(np.std(estimates) * np.sqrt(len(blocks) - 1))
 
+    def _tail_doubts(self, prob: float) -> list[str]:
+        """A limit that lies beyond nearly all the draws is only the last of them, which is too optimistic."""
+        # Up to 95%, too few draws have already earned a warning.
+        if self.diagnostics is None or probability("prob", prob) <= 0.95:
+            return []
+        beyond = (1 - prob) * min(self.diagnostics.ess_reliability, self.trace.log_odds.size)
+        if not beyond < _FEWEST_BEYOND:
+            return []
+        wanted = 2 * self.settings.draws * _FEWEST_BEYOND / beyond
+        return [
+            f"A {format_percent(prob)} limit is unreliable, and likely too optimistic: only {beyond:.2g} effective draws "
+            f"lie beyond it. Sample with about draws={float(f'{wanted:.1g}'):.0f}, or use a lower `prob`."
+        ]
+
+    def _checked(self, prob: float) -> float:
+        for doubt in self._tail_doubts(prob):
+            warn(doubt)
+        return probability("prob", prob)
+
     def hpd(self, prob: float = 0.95, *, of: str = "reliability") -> tuple[float, float]:
         """The shortest interval that holds the probability `prob`."""
-        prob, sign = probability("prob", prob), sign_of(of)
+        return self._hpd(self._checked(prob), of)
+
+    def _hpd(self, prob: float, of: str) -> tuple[float, float]:
+        sign = sign_of(of)
         # Widths near 1 would all round to 0, so the interval is found on the side that is near 0.
         if sign * self._law.quantile(0.5, np.tanh) > 0:
             low, high = self._law.hpd(prob, lambda log_odds: from_log_odds(-log_odds, of))
@@ -160,16 +184,16 @@ class PosteriorCore(Displayed):
 
     def lower_bound(self, prob: float = 0.95) -> float:
         """The value that R exceeds with probability `prob`."""
-        return self._law.quantile(1 - probability("prob", prob), from_log_odds)
+        return self._law.quantile(1 - self._checked(prob), from_log_odds)
 
     def failure_bound(self, prob: float = 0.95) -> float:
         """The value that 1 - R is below with probability `prob`, at full precision."""
-        return self._law.quantile(probability("prob", prob), partial(from_log_odds, of="failure_probability"))
+        return self._law.quantile(self._checked(prob), _failure_probability)
 
     def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its notes as warnings."""
         reliability, failure = self._quantity("reliability"), self._quantity("failure_probability")
-        rows, doubts = [], []
+        prob, rows, doubts = probability("prob", prob), [], self._tail_doubts(prob)
         for loss in as_losses(losses):
             value, found = self.estimate_with_doubts(loss, plug_in)
             with np.errstate(all="ignore"):
@@ -179,16 +203,16 @@ class PosteriorCore(Displayed):
             rows.append(LossRow(str(loss), value, complement, self.mcse(loss, plug_in)))
             doubts += found
         return Summary(
-            prob=probability("prob", prob),
+            prob=prob,
             rows=rows,
             plug_in=plug_in,
             mean=self.estimate(),
             failure_mean=self.estimate(of="failure_probability"),
             failure_mcse=self.mcse(of="failure_probability"),
-            hpd=self.hpd(prob),
-            failure_hpd=self.hpd(prob, of="failure_probability"),
-            lower_bound=self.lower_bound(prob),
-            failure_bound=self.failure_bound(prob),
+            hpd=self._hpd(prob, "reliability"),
+            failure_hpd=self._hpd(prob, "failure_probability"),
+            lower_bound=self._law.quantile(1 - prob, from_log_odds),
+            failure_bound=self._law.quantile(prob, _failure_probability),
             samples=self.model.samples,
             settings=self.settings,
             diagnostics=self.diagnostics,

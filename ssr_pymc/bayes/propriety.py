@@ -9,6 +9,8 @@ from ssr_pymc.model.newton import maximise
 _PROBES = np.array([15.0, 30.0])
 #: Falls in log-likelihood, from its maximum to the posterior's mode, that earn a warning and a refusal.
 _CONFLICT, _NO_ROOM = 15.0, 100.0
+#: The same for default priors, which promise to be weak.
+_DEFAULTS_MISS = 4.0
 
 
 def improper_directions(laplace: Laplace) -> tuple[list[str | None], list[str | None]]:
@@ -66,27 +68,33 @@ def check_proper(laplace: Laplace) -> list[str]:
 def check_room(laplace: Laplace) -> list[str]:
     """Compare a single data set's posterior with its likelihood; refuse or doubt priors that the data contradict."""
     problem, design = laplace.view.problem, laplace.view.problem.design
-    if all(prior is None or not prior.proper for prior in design.priors.values()):
+    given = any(prior is not None and prior.proper for prior in design.priors.values())
+    # The defaults are placed by the data, but may miss in a user's family, or where other parameters are held.
+    may_miss = design.fixed or design.shared or any(family.guessed for family in design.families)
+    if not given and not (may_miss and None in design.priors.values()):
         return []
     estimates = estimate(problem)
     if not estimates.found[0]:
         return []
     fall = estimates.optimum.value[0] - laplace.view.objective(0)(laplace.mode)[0][0]
-    if fall < _CONFLICT + problem.size:
+    if fall < (_CONFLICT if given else _DEFAULTS_MISS) + problem.size:
         return []
     at_mode, wanted = laplace.view.links(laplace.mode), []
     for slot, best, reached in zip(design.slots, estimates.links, at_mode, strict=True):
         parameter, prior = design.parameter(slot), design.priors[slot.name]
-        if prior is None:
+        if prior is None and given:
             continue
         value = parameter.value(best[0])
-        if fall > _NO_ROOM and not prior.support[0] <= value <= prior.support[1]:
+        if prior and fall > _NO_ROOM and not prior.support[0] <= value <= prior.support[1]:
             raise ValueError(
                 f"The prior {prior} has no mass where the data need {slot.name}: near {value:.4g}. "
                 "Widen it, or check that it is in the data's unit."
             )
         wanted.append(f"{slot.name} near {value:.4g} rather than {parameter.value(reached[0]):.4g}")
+    remedy = (
+        "Check that they are in the data's unit, or use the default priors." if given else "Give priors of your own."
+    )
     return [
-        f"The priors conflict with the data, which put {', '.join(wanted)}; the log-likelihood falls by {fall:.0f}. "
-        "Check that the priors are in the data's unit, or use the default priors."
+        f"The {'' if given else 'default '}priors conflict with the data, which put {', '.join(wanted)}; the log-likelihood falls by {fall:.0f}. "
+        + remedy
     ]

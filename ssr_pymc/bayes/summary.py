@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.display import DIRECTION, Card, Displayed, Table, counted, format_percent, format_probability
+from ssr_pymc.display import (
+    DIRECTION,
+    Card,
+    Displayed,
+    Table,
+    counted,
+    format_interval,
+    format_percent,
+    format_probability,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,20 +70,20 @@ class Summary(Displayed):
     def sentence(self) -> str:
         """The result in words, ready to report."""
         level = format_percent(self.prob)
-        low, high = map(format_probability, self.hpd, self.failure_hpd[::-1])
+        interval = format_interval(self.hpd, self.failure_hpd)
         return (
             f"{DIRECTION} is {format_probability(self.mean, self.failure_mean)} (posterior mean), with a {level} HPD "
-            f"interval of {low} to {high} and a {level} lower bound of "
+            f"interval of {interval} and a {level} lower bound of "
             f"{format_probability(self.lower_bound, self.failure_bound)}."
         )
 
     def failure_sentence(self) -> str:
         """The same for 1 - R."""
         level = format_percent(self.prob)
-        low, high = map(format_probability, self.failure_hpd, self.hpd[::-1])
+        interval = format_interval(self.failure_hpd, self.hpd)
         text = (
             f"The failure probability 1 - R is {format_probability(self.failure_mean, self.mean)}, with a {level} HPD "
-            f"interval of {low} to {high} and a {level} upper bound of "
+            f"interval of {interval} and a {level} upper bound of "
             f"{format_probability(self.failure_bound, self.lower_bound)}."
         )
         if self.failure_mcse > 0.2 * self.failure_mean:
@@ -104,7 +113,9 @@ class Summary(Displayed):
             ]
             for row in self.rows
         ]
-        table = Table(["loss", "R (plug-in)" if self.plug_in else "R", "1 - R", "Monte Carlo error"], rows)
+        header = ["loss", "R (plug-in)" if self.plug_in else "R", "1 - R", "Monte Carlo error"]
+        columns = slice(3 if self.diagnostics is None else 4)
+        table = Table(header[columns], [row[columns] for row in rows])
         notes = [self.failure_sentence(), *(f"{role}: {sample.describe()}" for role, sample in self.samples.items())]
         return Card(
             self.sentence(),

@@ -1,5 +1,6 @@
 """What a test showed."""
 
+import textwrap
 from functools import cached_property
 from typing import Any
 
@@ -262,7 +263,7 @@ class Sample(Displayed):
     def card(self) -> Card:
         ends = np.r_[self.lower, self.upper]
         ends = ends[np.isfinite(ends)]
-        scheme = type(self.scheme).__name__ if self.scheme else "not stated"
+        scheme = textwrap.shorten(repr(self.scheme), 60, placeholder=" ...))") if self.scheme else "not stated"
         row = [self.label or "value", f"{ends.min():.6g}", f"{ends.max():.6g}", scheme]
         table = Table(["measured", "least", "greatest", "scheme"], [row])
         return Card(f"A sample of {self.describe()}.", [table], [self.source] if self.source else [])

@@ -8,7 +8,7 @@ from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.classical.bootstrap import resample_log_odds
 from ssr_pymc.classical.intervals import check_method, confidence_limits, standard_error
 from ssr_pymc.classical.mle import estimate, why_no_maximum
-from ssr_pymc.display import DIRECTION, Card, Displayed, Table, format_probability
+from ssr_pymc.display import DIRECTION, Card, Displayed, Table, format_interval, format_probability
 from ssr_pymc.errors import NotApplicableError, warn
 from ssr_pymc.known import Known
 from ssr_pymc.model.specification import Specification
@@ -81,10 +81,10 @@ class FitCore(Displayed):
     def _check_regular(self) -> None:
         held = [name for name, flag in zip(self.parameters, self.estimates.optimum.held[0], strict=True) if flag]
         if held:
-            others = "the posterior" if self.penalized else "`penalized_mle()`, the posterior"
+            others = "the posterior" if self.penalized else "`penalized_mle()` or the posterior"
             raise NotApplicableError(
                 f"The usual standard error doesn't hold, because the {self._name} of the threshold {held[0]} lies "
-                f"on a data value. Use {others} or the bootstrap."
+                f"on a data value. Use {others}."
             )
         if not np.isfinite(self.estimates.log_odds_error[0]):
             raise NotApplicableError(f"R has no standard error: its {self._name} is within 1e-300 of 0 or 1.")
@@ -130,7 +130,20 @@ class FitCore(Displayed):
                 f"{interval.failed:,} of {len(values):,} resamples failed: they have no {self._name}, and the "
                 "interval is from the rest. If that is more than a few percent, prefer the posterior."
             )
+        self._check_threshold_bias(kept, of)
         return interval
+
+    def _check_threshold_bias(self, values: np.ndarray, of: str) -> None:
+        """A resample's first failure always lies above the fitted threshold, so percentiles double that bias."""
+        if self.penalized or self.estimates.regular[0]:
+            return
+        corrected = from_log_odds(estimate(self.model.problem, penalized=True).log_odds[0], of)
+        bias = abs(corrected - from_log_odds(self.log_odds, of))
+        if bias > 0.25 * values.std() or not values.std():
+            warn(
+                "The bootstrap interval can't be trusted: the MLE of a threshold is always too high, and R depends on it "
+                "here. Use `penalized_mle()` or the posterior."
+            )
 
     def interval(
         self,
@@ -172,8 +185,9 @@ class FitCore(Displayed):
         notes = [f"{role}: {sample.describe()}" for role, sample in self.model.samples.items()]
         rows = [["1 - R", format_probability(self.failure_probability, self.reliability)]]
         try:
-            ends = zip(self.interval(), self.interval(of="failure_probability")[::-1], strict=True)
-            lead += ", with a 95% logit interval of " + " to ".join(format_probability(*end) for end in ends)
+            lead += ", with a 95% logit interval of " + format_interval(
+                self.interval(), self.interval(of="failure_probability")
+            )
             rows.append(["standard error of R", f"{self.standard_error:.4g}"])
         except NotApplicableError as error:
             notes.append(str(error))

@@ -55,6 +55,11 @@ def profile_limit(estimates: Estimates, score: float, item: int = 0) -> float:
             )
             if found.success and abs(room(found.x)) < 1e-6 and found.fun < 0:
                 return float(centre + found.fun / scale)
+        # Parameters that the data accept may make R exactly 0 or 1, as a threshold above a fixed load does.
+        ray = peak + np.linspace(0, abs(score), 400)[:, None] * (axes @ direction)
+        accepted = objective(ray, np.repeat(index, len(ray)))[0] >= top - score**2 / 2
+        if np.any(accepted & (view.log_odds(ray[None], index)[0] == np.sign(score) * np.inf)):
+            return float(np.sign(score) * np.inf)
     raise NotApplicableError(
         f"The profile likelihood gives no {'upper' if score > 0 else 'lower'} limit for R: it doesn't fall far "
         "enough on that side. Use the posterior."

@@ -61,6 +61,8 @@ class Parameter:
     anchor: bool = False
     #: Its unit depends on other parameters, so its default prior must move with them.
     follows: tuple[str, ...] = ()
+    #: Other parameters, and the guide for when they are all fixed, so that this one must do their work.
+    stands_in: tuple[tuple[str, ...], GuideRule] | None = None
 
     @property
     def is_threshold(self) -> bool:
@@ -137,6 +139,10 @@ class Family:
     closed_support: bool = False
     #: Whether the formulas are known to have no corner inside the support.
     smooth: bool = True
+    #: The survival probability below which its formula is lost to rounding.
+    least_survival: float = 0.0
+    #: Whether its guides were found by trial, as a user's family's are, and may miss.
+    guessed: bool = False
     closed_form: ClosedForm | None = None
     power: Power | None = None
     #: The scale of the excess over the threshold, if that excess is exponential.

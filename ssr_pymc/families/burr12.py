@@ -1,6 +1,7 @@
 """The Burr XII distribution, as published and with a scale."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pytensor.tensor as pt
 
@@ -38,10 +39,18 @@ def _power_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
     return Guide(centre, 1.0, pt.sqrt(LOG_RATE_SD**2 + pt.minimum(log_rate_sd(data, p("b")), 10.0) ** 2))
 
 
+def _shape_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
+    # Widely spread data may come from a small p as well as from a small b, so they don't drag the prior below 1.
+    rough = _SHAPE.guide(data, p)
+    return Guide(pt.maximum(rough.centre, 0.0), 1.0, rough.prior_sd - pt.minimum(rough.centre, 0.0) / 3)
+
+
 def _scale_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
     guide = location(data, lambda log_f, log_s: _log_power(log_f, log_s, p("p")), 1 / p("b"))
     # With a small p the tail is Pareto's, and the spread of log x is 1 / (p b).
-    return guide._replace(width=pt.sqrt(1 + p("p") ** -2) / p("b"), prior_sd=log_rate_sd(data, 1.0))
+    return guide._replace(
+        width=pt.sqrt(1 + p("p") ** -2) / p("b"), prior_sd=pt.maximum(log_rate_sd(data, 1.0), 5 / p("b"))
+    )
 
 
 def _scaled(formula: Formula) -> Formula:
@@ -54,7 +63,7 @@ _SHAPE = shape_parameter("b", LOGISTIC.quantile)
 FAMILY = Family(
     "burr12",
     "S = (1 + x^b)^(-p)",
-    (Parameter("p", "second shape", _power_guide, follows=("b",), anchor=True), _SHAPE),
+    (Parameter("p", "second shape", _power_guide, follows=("b",), anchor=True), replace(_SHAPE, guide=_shape_guide)),
     log_pdf,
     log_cdf,
     log_survival,

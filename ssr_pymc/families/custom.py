@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
-from ssr_pymc.families import custom_checks
+from ssr_pymc.families import custom_checks, custom_tails
 from ssr_pymc.families.base import Family, Formula, Parameter
 from ssr_pymc.families.custom_units import guided_parameters
 from ssr_pymc.families.marshall_olkin import Baseline, extend
@@ -106,6 +106,11 @@ def _inverse(name: str, rising: Formula, count: int) -> Formula:
     return lambda *arguments: pt.exp(root(*arguments))
 
 
+def _survival_root(name: str, log_survival: Formula, count: int) -> Formula:
+    """x from (log cumulative hazard, *parameters)."""
+    return _inverse(name, lambda *arguments: -log_survival(*arguments), count)
+
+
 def _is_smooth(output: Tensor) -> bool:
     """Whether a formula has no operation that makes a corner."""
     operations = (getattr(variable.owner.op, "scalar_op", None) for variable in ancestors([output]) if variable.owner)
@@ -125,7 +130,14 @@ def define(name: str, parameters: Parameters, log_survival: Formula, quantile: F
     log_s, log_hazard_rate = _formula(inputs, output), _log_slope("log_survival", inputs, -output)
     on_arrays = array_function(log_s, len(inputs))
     custom_checks.check_survival(on_arrays, domains)
-    root = _inverse(name, lambda *arguments: -log_s(*arguments), len(domains))
+    root = _survival_root(name, log_s, len(domains))
+    rounds_to_zero, rounds_to_infinity = (
+        custom_tails.jumps_over(hazard, on_arrays, array_function(root, len(inputs)), domains)
+        for hazard in (1e-20, 60.0)
+    )
+    if rounds_to_zero:
+        log_s = custom_tails.with_lower_tail(log_s, _formula(inputs, pytensor.grad(-output, inputs[0])))
+        root = _survival_root(name, log_s, len(domains))
     given = None if quantile is None else _formula(*_traced("quantile", quantile, list(domains), "p"))
     if given is not None:
         custom_checks.check_quantile(array_function(given, len(inputs)), on_arrays, domains)
@@ -147,6 +159,8 @@ def define(name: str, parameters: Parameters, log_survival: Formula, quantile: F
         by_root if given is None else _given_where_accurate(name, given, by_root, len(domains)),
         class_name=_class_name(name),
         smooth=_is_smooth(output),
+        least_survival=1e-16 if rounds_to_infinity else 0.0,
+        guessed=True,
     )
     register(family)
     return family
@@ -178,6 +192,6 @@ def define_marshall_olkin(name: str, psi: Formula, parameters: Parameters = ()) 
     custom_checks.check_psi(on_arrays, domains)
     own: tuple[Parameter, ...] = guided_parameters(domains, on_arrays, up_to_a_factor=True)
     baseline = Baseline(f"the function of {name}", formula, log_slope, _inverse(name, formula, len(domains)), own)
-    family = replace(extend(name, baseline), class_name=_class_name(name), smooth=_is_smooth(output))
+    family = replace(extend(name, baseline), class_name=_class_name(name), smooth=_is_smooth(output), guessed=True)
     register(family)
     return family

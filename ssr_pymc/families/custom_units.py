@@ -72,10 +72,10 @@ def _find_units(domains: Domains, function: Callable[..., Array], up_to_a_factor
     return None
 
 
-def _parameter(name: str, domain: tuple[float, float], unit: _Unit | None) -> Parameter:
+def _parameter(name: str, domain: tuple[float, float], unit: _Unit | None, identified: bool) -> Parameter:
     low, high = domain
 
-    def guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
+    def rough(data: Outline, p: Callable[[str], Tensor]) -> Guide:
         if np.isfinite(low) and np.isfinite(high):
             return Guide((low + high) / 2, high - low, high - low)
         if domain not in ((0, math.inf), (-math.inf, math.inf)):
@@ -85,6 +85,13 @@ def _parameter(name: str, domain: tuple[float, float], unit: _Unit | None) -> Pa
             return Guide(0.0, 1.0, (_UNIT_SD + 2 * pt.abs(data.centre)) * (1 if low == 0 else 5))
         return unit.guide(low == 0, data, p)
 
+    def guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
+        # Narrow data can put a parameter's log 1 / spread from its unit, as they do the Gompertz's a. With three
+        # parameters, so wide a prior would drown in the likelihood's plateaus; a conflict is then warned of instead.
+        found, narrowness = rough(data, p), pt.switch(data.events > data.tied + 1, 0.5 / data.spread, 0.0)
+        widening = pt.sqrt(1 + narrowness**2) if identified else 1 + pt.log1p(narrowness) / 4
+        return found._replace(prior_sd=found.prior_sd * widening)
+
     follows = (unit.times,) if unit is not None and unit.times and low == 0 else ()
     return Parameter(name, "user's parameter", guide, low, high, loose=True, follows=follows)
 
@@ -92,4 +99,7 @@ def _parameter(name: str, domain: tuple[float, float], unit: _Unit | None) -> Pa
 def guided_parameters(domains: Domains, function: Callable[..., Array], up_to_a_factor: bool) -> tuple[Parameter, ...]:
     """The parameters of a user's `function` of (x, *parameters), each with a guide."""
     units = (_find_units(domains, function, up_to_a_factor) if domains else None) or [None] * len(domains)
-    return tuple(_parameter(name, domain, unit) for (name, domain), unit in zip(domains.items(), units, strict=True))
+    identified = len(domains) <= 2 and not up_to_a_factor
+    return tuple(
+        _parameter(name, domain, unit, identified) for (name, domain), unit in zip(domains.items(), units, strict=True)
+    )

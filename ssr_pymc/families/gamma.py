@@ -45,7 +45,8 @@ def _rate_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
     alpha = p("alpha")
     # log(beta x) at the outline's level, blending the limits of a large shape and a small one.
     offset = pt.log1p(alpha) + STANDARD.quantile(log_f, log_s) / pt.sqrt(1 + alpha) + log_f / (alpha * (1 + alpha))
-    return Guide(offset - data.centre, pt.sqrt(1 + alpha) / alpha, LOCATION_SPREADS * pt.maximum(data.spread, 0.1))
+    width = pt.sqrt(1 + alpha) / alpha
+    return Guide(offset - data.centre, width, LOCATION_SPREADS * pt.maximum(pt.maximum(data.spread, 0.1), width / 3))
 
 
 FAMILY = Family(

@@ -47,10 +47,13 @@ def shape_parameter(name: str, standard: Standard) -> Parameter:
 def location(data: Outline, standard: Standard, scale: Tensor) -> Guide:
     """The location that takes the distribution through the outline's centre, whatever the scale.
 
-    Steps in units of the scale remove the funnel between the two that a small sample would give.
+    Steps in units of the scale remove the funnel between the two that a small sample would give. The prior
+    allows for a fixed scale that is wider than the data happen to be.
     """
     centre = data.centre - scale * standard(*tails(data.level))
-    return Guide(centre, scale * _slope(data, standard), LOCATION_SPREADS * rough_scale(data, standard))
+    return Guide(
+        centre, scale * _slope(data, standard), LOCATION_SPREADS * pt.maximum(rough_scale(data, standard), scale)
+    )
 
 
 def threshold_parameter(name: str, positive: bool) -> Parameter:

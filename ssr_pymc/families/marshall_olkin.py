@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pytensor.tensor as pt
@@ -83,10 +83,10 @@ def _tilt_and_rate(baseline: Baseline) -> tuple[Parameter, Parameter]:
     def rate_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
         log_psi, power = at_centre(data, p)
         log_hazard = log_softplus(log(p("alpha")) + log_expm1_exp(data.level))
-        prior_sd = log_rate_sd(data, power) if shapes else LOG_RATE_SD
+        prior_sd = pt.maximum(log_rate_sd(data, power), LOG_RATE_SD) if shapes else LOG_RATE_SD
         return Guide(log_hazard - log_psi, 1 / (1 + pt.exp(log_hazard) / 2), prior_sd)
 
-    tilt = loose_shape("alpha") if shapes else Parameter("alpha", "second shape", tilt_guide, loose=True)
+    tilt = replace(loose_shape("alpha"), stands_in=(shapes, tilt_guide))
     return tilt, Parameter("theta", f"rate of {baseline.text}", rate_guide, follows=shapes, anchor=True)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from ssr_pymc.errors import warn
 from ssr_pymc.families.base import ClosedForm, Family
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.interference.quadrature import integrate
@@ -39,6 +40,19 @@ def _closed_form_on_arrays(family: Family, sides: int) -> Callable[..., Array]:
 
 def log_odds(stresses: Sequence[Known], strength: Known) -> Array:
     """log(R / (1 - R)), in the shape that all the parameters broadcast to; NaN where one of them is."""
+    result = _log_odds(stresses, strength)
+    for side, sign in [*((stress, -1) for stress in stresses), (strength, 1)]:
+        least = side.family.least_survival
+        # Of many draws, a few that are this far out change no result.
+        if least and np.mean(expit(sign * result) < 1e6 * least) > 0.5:
+            warn(
+                f"The `log_survival` of {side.family.name} rounds to -inf once S is below {least:g}, so a probability as "
+                "small as this one is inaccurate. Restate it without subtracting from 1, using `pt.log1mexp`."
+            )
+    return result
+
+
+def _log_odds(stresses: Sequence[Known], strength: Known) -> Array:
     sides = [*stresses, strength]
     links = [link for side in sides for link in side.links]
 

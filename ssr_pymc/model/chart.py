@@ -94,7 +94,13 @@ class Chart:
     def _own_guide(self, role: int, name: str, at_start: bool) -> Guide:
         family = self.layout.families[role]
         outline = Outline(*(self.input(f"{role}.{field}") for field in Outline._fields))
-        return family.parameter(name).guide(outline, lambda other: self.value(role, other, at_start))
+        parameter, free = family.parameter(name), {slot.own_name for slot in self.layout.slots if role in slot.roles}
+        rule = (
+            parameter.stands_in[1]
+            if parameter.stands_in and free.isdisjoint(parameter.stands_in[0])
+            else parameter.guide
+        )
+        return rule(outline, lambda other: self.value(role, other, at_start))
 
     def place(self, slot: Slot, at_start: bool = False) -> Placed:
         """A free parameter at its coordinate, or at its starting value."""

@@ -160,8 +160,8 @@ class PosteriorCore(Displayed):
             return []
         wanted = 2 * self.settings.draws * _FEWEST_BEYOND / beyond
         return [
-            f"A {format_percent(prob)} limit is unreliable, and likely too optimistic: only {beyond:.2g} effective draws "
-            f"lie beyond it. Sample with about draws={float(f'{wanted:.1g}'):.0f}, or use a lower `prob`."
+            f"A {format_percent(prob)} limit is unreliable, and likely too optimistic: only {beyond:.2g} effective "
+            f"draws lie beyond it. Sample with about draws={float(f'{wanted:.1g}'):.0f}, or use a lower `prob`."
         ]
 
     def _checked(self, prob: float) -> float:

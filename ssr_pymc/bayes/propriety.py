@@ -95,6 +95,6 @@ def check_room(laplace: Laplace) -> list[str]:
         "Check that they are in the data's unit, or use the default priors." if given else "Give priors of your own."
     )
     return [
-        f"The {'' if given else 'default '}priors conflict with the data, which put {', '.join(wanted)}; the log-likelihood falls by {fall:.0f}. "
-        + remedy
+        f"The {'' if given else 'default '}priors conflict with the data, which put {', '.join(wanted)}; "
+        f"the log-likelihood falls by {fall:.0f}. " + remedy
     ]

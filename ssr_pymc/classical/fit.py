@@ -141,8 +141,8 @@ class FitCore(Displayed):
         bias = abs(corrected - from_log_odds(self.log_odds, of))
         if bias > 0.25 * values.std() or not values.std():
             warn(
-                "The bootstrap interval can't be trusted: the MLE of a threshold is always too high, and R depends on it "
-                "here. Use `penalized_mle()` or the posterior."
+                "The bootstrap interval can't be trusted: the MLE of a threshold is always too high, and R depends "
+                "on it here. Use `penalized_mle()` or the posterior."
             )
 
     def interval(

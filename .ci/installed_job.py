@@ -17,8 +17,8 @@ stress = ssr.datasets.load("carbon_20mm_progressive")
 pd.DataFrame({"Stärke": stress.values, "removed": stress.removals}).to_csv("stress.csv", index=False, encoding="cp1252")
 pd.DataFrame({"GPa": ssr.datasets.load("carbon_50mm").values}).to_excel("strength.xlsx", index=False)
 Path("analysis.toml").write_text(
-    'family = "exponential_power"\nstress = "stress.csv"\nstrength = "strength.xlsx"\n'
-    '[priors]\nalpha = "Gamma(1, 1)"\nbeta = "Gamma(1, 1)"\n',
+    'stress.file = "stress.csv"\nstrength.file = "strength.xlsx"\n[model]\nfamily = "exponential_power"\n'
+    '[model.priors]\nalpha = "Gamma(1, 1)"\nbeta = "Gamma(1, 1)"\n',
     encoding="utf-8",
 )
 command = [Path(sys.executable).with_name("ssr-pymc"), "fit", "analysis.toml", "--seed", "1", "--json"]

@@ -39,11 +39,13 @@ def format_interval(ends: Sequence[float], complements: Sequence[float]) -> str:
     --------
     >>> format_interval((0.917612, 0.992341), (0.007659, 0.082388))
     '0.91761 to 0.99234'
+    >>> format_interval((0.999707, 1.0), (6.8e-19, 0.000293))
+    '0.999707 to (1 - 6.80e-19)'
     """
     texts = list(map(format_probability, ends, complements[::-1]))
     if all(text.startswith("0.") for text in texts):
         texts = [f"{end:.{max(map(len, texts)) - 2}f}" for end in ends]
-    return " to ".join(texts)
+    return " to ".join(f"({text})" if " - " in text else text for text in texts)
 
 
 def format_percent(prob: float) -> str:

@@ -151,6 +151,8 @@ def test_monte_carlo_errors_match_the_scatter_over_seeds():
     for loss, plug_in in (("self", False), ("linex(10)", False), ("weighted", True)):
         scatter = np.std([run.estimate(loss, plug_in) for run in runs], ddof=1)
         assert np.mean([run.mcse(loss, plug_in) for run in runs]) == pytest.approx(scatter, rel=0.35)
+    scatter = np.std([run.lower_bound() for run in runs], ddof=1)
+    assert np.mean([run.summary().bound_mcse for run in runs]) == pytest.approx(scatter, rel=0.35)
 
 
 # ArviZ 1.3's rank plot calls a method that xarray has renamed, whatever data it is given.

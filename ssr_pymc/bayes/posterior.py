@@ -190,6 +190,16 @@ class PosteriorCore(Displayed):
         """The value that 1 - R is below with probability `prob`, at full precision."""
         return self._law.quantile(self._checked(prob), _failure_probability)
 
+    def _bound_mcse(self, prob: float) -> float:
+        """The Monte Carlo error of `lower_bound`: the binomial error of its level, carried through the quantiles."""
+        if self.diagnostics is None:
+            return 0.0
+        error = np.sqrt(prob * (1 - prob) / np.fmax(self.diagnostics.ess_tail, 1))
+        low, high = (
+            self._law.quantile(level, _failure_probability) for level in np.clip([prob - error, prob + error], 0, 1)
+        )
+        return (high - low) / 2
+
     def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its notes as warnings."""
         reliability, failure = self._quantity("reliability"), self._quantity("failure_probability")
@@ -213,6 +223,7 @@ class PosteriorCore(Displayed):
             failure_hpd=self._hpd(prob, "failure_probability"),
             lower_bound=self._law.quantile(1 - prob, from_log_odds),
             failure_bound=self._law.quantile(prob, _failure_probability),
+            bound_mcse=self._bound_mcse(prob),
             samples=self.model.samples,
             settings=self.settings,
             diagnostics=self.diagnostics,

@@ -55,6 +55,7 @@ class Summary(Displayed):
     failure_hpd: tuple[float, float]
     lower_bound: float
     failure_bound: float
+    bound_mcse: float
     samples: Mapping[str, Sample]
     settings: Settings
     diagnostics: Diagnostics | None
@@ -100,7 +101,8 @@ class Summary(Displayed):
         divergences = f", {counted(found.divergences, 'divergence')}" if settings.sampler == "nuts" else ""
         return (
             f"{name}, {settings.chains} × {settings.draws:,} draws, seed {settings.random_seed}: R-hat {r_hat}, "
-            f"bulk ESS {found.ess_bulk:,.0f}, tail ESS {found.ess_tail:,.0f}{divergences}."
+            f"bulk ESS {found.ess_bulk:,.0f}, tail ESS {found.ess_tail:,.0f}{divergences}. "
+            f"The bound's Monte Carlo error is {self.bound_mcse:.2g}."
         )
 
     def card(self) -> Card:
@@ -134,6 +136,7 @@ class Summary(Displayed):
                 "prob": self.prob,
                 "hpd": self.hpd,
                 "lower_bound": self.lower_bound,
+                "lower_bound_mcse": self.bound_mcse,
                 "failure_probability": {
                     "mean": self.failure_mean,
                     "hpd": self.failure_hpd,

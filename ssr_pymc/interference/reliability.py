@@ -47,7 +47,8 @@ def log_odds(stresses: Sequence[Known], strength: Known) -> Array:
         if least and np.mean(expit(sign * result) < 1e6 * least) > 0.5:
             warn(
                 f"The `log_survival` of {side.family.name} rounds to -inf once S is below {least:g}, so a "
-                "probability as small as this one is inaccurate. Restate it without subtracting from 1, using `pt.log1mexp`."
+                "probability as small as this one is inaccurate. "
+                "Restate it without subtracting from 1, using `pt.log1mexp`."
             )
     return result
 

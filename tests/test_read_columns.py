@@ -57,7 +57,7 @@ def test_status_codings(read, heading, failure, censored):
         (("status", 2, 1), "`failed_code=2`", {"failed_code": 2}),
         (("status", 1, 2), "is coded 1, 2", {"censored_code": "2"}),
         (("status", 1, -1), "`failed_code=1`", {"failed_code": 1}),
-        (("status (1 = censored)", 0, 1), "`failed_code", {"failed_code": 0}),
+        (("status (1 = heil)", 0, 1), "`censored_code=1`", {"failed_code": 0}),
         (("status", "fail", "pass"), "`failed_code`", {"failed_code": "FAIL"}),
         (("status", "kaputt", "heil"), "`failed_code", {"failed_code": "kaputt"}),
         (("cens", 1, 0), "`failed='cens'`", {"failed": "cens"}),

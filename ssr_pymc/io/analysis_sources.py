@@ -17,6 +17,7 @@ from ssr_pymc.io.analysis_format import Analysis, Side
 from ssr_pymc.io.samples import read_roles, read_sample
 from ssr_pymc.known import Known, as_known
 from ssr_pymc.model.design import role_names
+from ssr_pymc.tables.units import check_same_unit
 
 #: Entered while files are read, with the role if the file is its own, so that a caller can reword the messages.
 Reading: TypeAlias = Callable[[str | None], AbstractContextManager[Any]]
@@ -80,6 +81,7 @@ def read_sides(analysis: Analysis, reading: Reading = nullcontext) -> dict[str, 
     with reading(None):
         _check_sources(analysis, sides)
         found = _from_one_file(analysis, sides) if analysis.data.file else _from_one_file_named_twice(analysis)
+    read_as_pair = len(found) == len(sides) == 2
     for role, side in sides.items():
         with reading(role.rstrip("0123456789")):
             if side.file is not None and role not in found:
@@ -93,6 +95,8 @@ def read_sides(analysis: Analysis, reading: Reading = nullcontext) -> dict[str, 
     for role in list(sides)[:-1]:
         if isinstance(found[role], Sample) and found[role] == found["strength"]:
             warn(f"The {role} and the strength are the same data. Check that each comes from the right place.")
+    if not read_as_pair:
+        check_same_unit({role: found[role].label for role in sides if isinstance(found[role], Sample)})
     return {role: found[role] for role in sides}
 
 

@@ -12,6 +12,7 @@ from ssr_pymc.tables.options import COLUMN_OPTIONS, FILE_OPTIONS, ColumnName, Re
 from ssr_pymc.tables.reading import interpret
 from ssr_pymc.tables.roles import ROLES, locate_role
 from ssr_pymc.tables.table import Table
+from ssr_pymc.tables.units import check_same_unit
 
 _LOCATING = {"value", "lower", "upper", "where", "sheet"}
 
@@ -61,6 +62,7 @@ def read_roles(
     """The stress and the strength from one file, ready for ``StressStrength(**roles, family=...)``.
 
     The file has columns headed stress (or load) and strength, of any lengths, or a column that holds those words.
+    Roles whose headings state different units, such as MPa and GPa, are refused.
 
     Parameters
     ----------
@@ -107,12 +109,14 @@ def read_roles(
                     ignored += _claimed(own[other], given)
                 given = {**given, **located, "ignore": ignored}
             checked = ReadOptions(**given)
-            samples[role] = from_reading(interpret(table, checked, file.name))
+            samples[role] = from_reading(interpret(table, checked, file.name, one_of_two=True))
         places.append(samples[role].source)
     if places[0] == places[1]:
         raise ValueError(
             f"{file.name}: The stress and the strength are the same data. Name two columns, or two groups."
         )
+    with _naming(file.name):
+        check_same_unit({role: sample.label for role, sample in samples.items()})
     return samples
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ssr_pymc.tables.cells import listed, text_of
 from ssr_pymc.tables.headings import meaning_of, role_of
 from ssr_pymc.tables.options import COLUMN_OPTIONS, ReadOptions, as_list
-from ssr_pymc.tables.status import looks_like_status, speaks_for_itself
+from ssr_pymc.tables.status import heading_coding, looks_like_status, speaks_for_itself
 from ssr_pymc.tables.table import Column, Table
 
 
@@ -121,7 +121,7 @@ def _status_columns(columns: list[Column], found: Assignment) -> list[Column]:
 
 
 def _is_measurement(column: Column) -> bool:
-    return not looks_like_status(column) and meaning_of(column.heading.words) is None
+    return not (looks_like_status(column) or heading_coding(column)) and meaning_of(column.heading.words) is None
 
 
 def _meaning_for(column: Column, values: Column) -> str | None:
@@ -199,7 +199,7 @@ def _find_status_by_content(found: Assignment, options: ReadOptions) -> None:
         hinted = column.heading.hints_at_censoring or column.heading.hints_at_failure
         # Under another heading, F and S may be grades or sizes.
         unmistakable = hinted or not column.heading.text or all(len(text_of(code)) > 1 for code in column.codes)
-        if (hinted and coded) or (unmistakable and speaks_for_itself(column)):
+        if (hinted and coded) or heading_coding(column) or (unmistakable and speaks_for_itself(column)):
             columns.append(column)
     if len(columns) == 1:
         found.use("failed", columns[0])

@@ -130,7 +130,7 @@ def _number_or_cells(bare: list[str], lines: list[str], options: ReadOptions) ->
             return mark
         # 'Strength, MPa' over '412,5' is one column, but 'time, failed' over '412,1' is two.
         familiar = any(meaning_of(name.words) for name in names) or all(name.is_familiar for name in names)
-        tight = mark == "," and (", " not in heading or len(names) > 2)
+        tight = mark == "," and (", " not in re.sub(r'"[^"]*"', "", heading) or len(names) > 2)
         if len(names) > 1 and (tight or familiar or names[0].names_item):
             return mark
         if mark == "," and options.decimal == ".":

@@ -33,6 +33,7 @@ def arrange(grid: Grid, options: ReadOptions) -> Table:
         headings = [f"{name} ({unit})" if unit else name for name, unit in zip_longest(headings, units, fillvalue="")]
         start += 1
     body = _body(grid, start)
+    body.remarks += titles
     if header and not options.header:
         _warn_if_data(grid.rows[:header], body.rows[0], grid.row_numbers[header])
     if header is None and is_list(body, options):
@@ -179,6 +180,7 @@ def _body(grid: Grid, start: int) -> Grid:
     }
     if comments and len(comments) < len(body.rows):
         body.notes.append(f"comments were skipped (rows {listed(body.row_numbers[i] for i in sorted(comments))})")
+        body.remarks += [" ".join(map(text_of, _filled(body.rows[index]))) for index in sorted(comments)]
         body.rows = [row for index, row in enumerate(body.rows) if index not in comments]
         body.row_numbers = [number for index, number in enumerate(body.row_numbers) if index not in comments]
     return body
@@ -198,7 +200,7 @@ def _table(headings: list[str], body: Grid) -> Table:
         for position, (heading, column) in enumerate(zip(headings + [""] * width, cells, strict=False), 1)
         if heading or any(cell != "" for cell in column)
     ]
-    return Table(columns, body.row_numbers, body.delimiter, body.sheet, body.notes)
+    return Table(columns, body.row_numbers, body.delimiter, body.sheet, body.notes, remarks=body.remarks)
 
 
 def _check_row_lengths(body: Grid, width: int) -> None:

@@ -73,7 +73,7 @@ def _doubt(column: Column, found: Assignment) -> str | None:
                 return counts
             return (
                 f"mark censoring. Give `failed={name}` if 1 or yes is a failure, `censored={name}` if it is a "
-                "censored unit (with `failed_code` for other codes)"
+                "censored unit (with `failed_code` or `censored_code` for other codes)"
             )
         zeros = sum(times for cell, times in column.entries.items() if code_of(cell) == 0)
         if column.is_whole and anonymous and zeros > 1 and "removed" not in found.used:
@@ -93,8 +93,9 @@ def _check_groups(column: Column, found: Assignment) -> None:
     groups = 1 < len(column.codes) <= min(_MOST_GROUPS, len(column.cells) / 3) and not heading.hints_at_failure
     described = heading.names_remark or (heading.names_item and heading.key != "sample")
     if (two_words and (heading.hints_at_failure or not described)) or (groups and not described):
-        status = f" If it is a status, give `failed={column.argument}` and `failed_code`." * two_words
+        status = f" If it is a status, give `failed={column.argument}` and `failed_code` or `censored_code`."
         warn(
-            f"Rows that differ in {column} ({listed(column.entries)}) were pooled into one sample.{status} Pick a "
-            f"group, as in {column.as_where}, or give `ignore={column.argument}` to pool them."
+            f"Rows that differ in {column} ({listed(column.entries)}) were pooled into one sample."
+            f"{status * two_words} Pick a group, as in {column.as_where}, or give `ignore={column.argument}` "
+            "to pool them."
         )

@@ -52,7 +52,8 @@ def is_list(body: Grid, options: ReadOptions) -> bool:
         raise ValueError(
             f"There are {width} columns of numbers and no header, so they may be one list of values, or values "
             "beside something else, such as a status. For one list, give `layout='list'`. For columns, add a header "
-            "or give their positions, as in `value=1, failed=2`."
+            "or give their positions, as in `value=1, failed=2` if 1 marks a failure, or `value=1, censored=2` if it "
+            "marks a censored unit."
         )
     return True
 

@@ -6,13 +6,16 @@ import numpy as np
 
 from ssr_pymc.errors import warn
 from ssr_pymc.limits import MAX_ROWS, check_limit
+from ssr_pymc.tables.cells import text_of
 from ssr_pymc.tables.columns import Assignment, assign
+from ssr_pymc.tables.headings import role_of
 from ssr_pymc.tables.leftovers import check_leftovers
 from ssr_pymc.tables.numbers import NumberReader
 from ssr_pymc.tables.options import ReadOptions
 from ssr_pymc.tables.selection import check_no_summary, pick_rows, rows_with_values
 from ssr_pymc.tables.status import read_status
-from ssr_pymc.tables.table import Table
+from ssr_pymc.tables.table import Column, Table
+from ssr_pymc.tables.units import check_same_unit, parse_unit, unit_of
 from ssr_pymc.validation import Array
 
 
@@ -33,8 +36,8 @@ class Reading:
     account: str
 
 
-def interpret(table: Table, options: ReadOptions, origin: str) -> Reading:
-    """Read one sample from `table`, which came from `origin`."""
+def interpret(table: Table, options: ReadOptions, origin: str, one_of_two: bool = False) -> Reading:
+    """Read one sample from `table`, which came from `origin`; it may be `one_of_two` roles there."""
     notes: list[str] = []
     rows, picked_by = pick_rows(table, options, notes)
     found = assign(table, picked_by, options)
@@ -61,12 +64,26 @@ def interpret(table: Table, options: ReadOptions, origin: str) -> Reading:
     if ignored := [
         column for column in table.columns if column in found.rest + found.settled and column not in picked_by
     ]:
-        notes.append(f"ignored: {', '.join(map(str, ignored[:20]))}{', ...' * (len(ignored) > 20)}")
+        unused = "not used for this role" if one_of_two else "ignored"
+        notes.append(f"{unused}: {', '.join(map(str, ignored[:20]))}{', ...' * (len(ignored) > 20)}")
     place = [origin, *([f"sheet {table.sheet!r}"] if table.sheet else [])]
     place += [] if table.is_list else [" to ".join(map(str, measured))]
     account = " ".join(f"{note[0].upper()}{note[1:]}." for note in [f"read {', '.join(place)}", *notes, *table.notes])
-    label = " to ".join(column.heading.text for column in measured if column.heading.text)
+    label = _label(table, measured, picked_by, rows)
     return Reading(lower, upper, count, removals, n, options.first, label or None, account)
+
+
+def _label(table: Table, measured: list[Column], picked_by: list[Column], rows: list[int]) -> str:
+    """The values' heading. If it has no unit, one is added from a column of units, or from the name of their group."""
+    label = " to ".join(column.heading.text for column in measured if column.heading.text)
+    for column in table.columns if unit_of(label) is None else []:
+        of_units = {"unit", "units"}.intersection(column.heading.words)
+        if (of_units or column in picked_by) and role_of(column.heading.text) in (None, role_of(label)):
+            entries = {text_of(cell) for cell in {column.cells[row] for row in rows}} - {""}
+            units = set(map(parse_unit, entries) if of_units else map(unit_of, filter(role_of, entries)))
+            if len(units) == 1 and (unit := units.pop()):
+                return f"{label or 'value'} ({unit.text})"
+    return label
 
 
 def _drop_empty_status(found: Assignment, rows: list[int]) -> None:
@@ -88,6 +105,7 @@ def _ends(found: Assignment, numbers: NumberReader) -> tuple[Array, Array]:
             numbers.notes.append("values marked < are left-censored")
         return lower, upper
     low, high = found.used["lower"], found.used["upper"]
+    check_same_unit({"lower end": low.heading.text, "upper end": high.heading.text})
     lower, upper = numbers.bounds(low, -np.inf), numbers.bounds(high, np.inf)
     for index in np.flatnonzero(lower > upper)[:1]:
         raise numbers.fault(low, index, f"which is above its upper end, {upper[index]:g}. Give the lower end first.")

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
+from ssr_pymc.errors import warn
 from ssr_pymc.tables.cells import Cell, code_of, is_missing, listed, quoted, text_of, to_cell
+from ssr_pymc.tables.legends import legend_in
 from ssr_pymc.tables.options import ReadOptions, as_list
-from ssr_pymc.tables.table import Column, Table
+from ssr_pymc.tables.table import GLANCE, Column, Table
 from ssr_pymc.validation import Array
 
 _YES: set[Cell] = {1.0, "true", "t", "yes", "y", "wahr", "vrai", "ja", "oui"}
@@ -50,10 +53,17 @@ def read_status(
     """Whether each of `rows` failed, and the coding in words. `sense` is what 1 means: 'failed' or 'censored'."""
     codes = {cell: "" if is_missing(cell) else code_of(cell) for cell in dict.fromkeys(column.cells)}
     # The coding comes from all rows: those picked may hold only the 1s of a column coded 1/2.
-    if options.failed_code is None and options.censored_code is None:
-        failing, surviving = _usual_coding(column, sense)
-    else:
+    basis = ""
+    if options.failed_code is not None or options.censored_code is not None:
         failing, surviving = _stated_coding(column, set(codes.values()), options)
+        for text in [column.heading.text, *_remarks(table)]:
+            if _contradicts(text, failing, surviving):
+                warn(f"The codes given for {column} were followed, but {text!r} says the opposite. Check them.")
+    else:
+        stated = heading_coding(column)
+        failing, surviving = stated or _usual_coding(column, sense)
+        basis = ", as its heading says" if stated else ""
+        _check_remarks(table, column, sense, failing, surviving)
     cells = [column.cells[row] for row in rows]
     seen = list(dict.fromkeys(cells))
     for cell in seen:
@@ -73,7 +83,60 @@ def read_status(
         for meaning, group in (("failed", failing), ("right-censored", surviving))
         if (found := [cell for cell in seen if codes[cell] in group])
     ]
-    return np.array([codes[cell] in failing for cell in cells]), "; ".join(coding)
+    return np.array([codes[cell] in failing for cell in cells]), "; ".join(coding) + basis
+
+
+def heading_coding(column: Column) -> tuple[set[Cell], set[Cell]] | None:
+    """The codes of failures and of survivors, if a heading such as 'Status (1 = censored)' settles every entry."""
+    legend, codes = legend_in(column.heading.text), set(column.codes)
+    if len(legend) == 1 and len(re.findall("[=:]", column.heading.aside or column.heading.text.split(":", 1)[-1])) < 2:
+        ((code, failed),) = legend.items()
+        # Only a yes or a no has an opposite: beside '1 = failed', a 2 may be another way to fail.
+        opposites = _NO if code in _YES else _YES if code in _NO - {"f"} else set()
+        legend |= dict.fromkeys(opposites & codes, not failed)
+    if not codes or not codes <= legend.keys():
+        return None
+    return {code for code in legend if legend[code]}, {code for code in legend if not legend[code]}
+
+
+def _remarks(table: Table) -> list[str]:
+    """Text in which a legend may stand: titles, comments, and notes beside the table."""
+    beside = [column for column in table.columns if not column.heading.text or column.heading.names_remark]
+    cells = [cell for column in beside for cell in islice(column.entries, GLANCE) if isinstance(cell, str)]
+    return [*table.remarks, *cells, *(column.heading.text for column in table.columns if not column.entries)]
+
+
+def _contradicts(text: str, failing: set[Cell], surviving: set[Cell]) -> bool:
+    return any(code in (surviving if failed else failing) for code, failed in legend_in(text).items())
+
+
+def _check_remarks(table: Table, column: Column, sense: str, failing: set[Cell], surviving: set[Cell]) -> None:
+    """A title isn't followed, as it may be about something else; but reading doesn't go on against it."""
+    for text in _remarks(table):
+        if _contradicts(text, failing, surviving) or _may_be_legend(text.casefold(), column, sense):
+            raise _unclear(column, f"the file says {text[:200]!r}, which may not be the usual coding")
+
+
+def _may_be_legend(text: str, column: Column, sense: str) -> bool:
+    """Whether `text` seems to explain a column of 0 and 1, in words that can't be shown to agree with `sense`."""
+    if legend_in(text) or not set(column.codes) <= {0, 1}:
+        return False
+    fails, survives = "fail" in text, mentions_survival(text)
+    if re.search(r"\b[01]\s*=|=\s*[01]\b", text):
+        named = bool(column.heading.key) and column.heading.key in text
+        return (named or fails or survives) and _legend_disagrees(text, sense)
+    return fails and survives and {"0", "1"} <= set(re.findall(r"[\w.]*\w", text))
+
+
+def _unclear(column: Column, reason: str) -> ValueError:
+    """Both readings are offered, since a remedy is often pasted unread."""
+    entries = sorted(column.entries, key=text_of)
+    example = listed(entries[-1:])
+    return ValueError(
+        f"The status in {column} is coded {listed(entries)}, and {reason}. Give `failed_code={example}` if {example} "
+        f"is a failure, or `censored_code={example}` if it is a unit that didn't fail, or "
+        f"`ignore={column.argument}` if this is no status."
+    )
 
 
 def _usual_coding(column: Column, sense: str) -> tuple[set[Cell], set[Cell]]:
@@ -86,19 +149,14 @@ def _usual_coding(column: Column, sense: str) -> tuple[set[Cell], set[Cell]]:
         return _FAILED, _CENSORED
     mixed = "f" in codes and (codes == {"f"} or not codes <= {"t", "f"})
     numbers = [code for code in codes if isinstance(code, float)]
-    if mixed or not codes & (_YES | _NO) or not set(numbers) <= {0, 1} or _legend_disagrees(column, sense):
-        example = max(numbers) if numbers else column.codes[0]
-        raise ValueError(
-            f"The status in {column} is coded {listed(sorted(column.entries, key=text_of))}, and it isn't clear which "
-            f"code is a failure. Say which, as in `failed_code={listed([example])}`, or give "
-            f"`ignore={column.argument}` if this is no status."
-        )
+    legend = column.heading.aside or (column.heading.text.casefold() if "=" in column.heading.text else "")
+    if mixed or not codes & (_YES | _NO) or not set(numbers) <= {0, 1} or _legend_disagrees(legend, sense):
+        raise _unclear(column, "it isn't clear which code is a failure")
     return (_YES, _NO) if sense == "failed" else (_NO, _YES)
 
 
-def _legend_disagrees(column: Column, sense: str) -> bool:
-    """Whether a heading such as 'status (1 = censored)' says, or may say, the opposite of the usual coding."""
-    legend = column.heading.aside
+def _legend_disagrees(legend: str, sense: str) -> bool:
+    """Whether a legend such as '1 = no' says, or may say, the opposite of the usual coding."""
     pairs = re.findall(r"\b([01])\s*(?:=|:|if|for|-)\s*([^\W\d][^\d,;/)\]]*)", legend)
     for code, words in pairs:
         word = words.strip()
@@ -109,7 +167,8 @@ def _legend_disagrees(column: Column, sense: str) -> bool:
             agrees = word in usual
         if not agrees:
             return True
-    return not pairs and (mentions_survival(legend) if sense == "failed" else "fail" in legend)
+    opposite = mentions_survival(legend) if sense == "failed" else "fail" in legend
+    return not pairs and (opposite or bool(re.search(r"=\s*[01]\b", legend)))
 
 
 def _stated_coding(column: Column, present: set[Cell], options: ReadOptions) -> tuple[set[Cell], set[Cell]]:

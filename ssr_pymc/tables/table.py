@@ -32,6 +32,8 @@ class Grid:
     delimiter: str | None = None
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
+    #: The titles and comments that were skipped.
+    remarks: list[str] = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -101,6 +103,8 @@ class Table:
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
     is_list: bool = False
+    #: The titles and comments around the data, which may explain a status.
+    remarks: Sequence[str] = ()
 
     def find(self, name: ColumnName, option: str) -> Column:
         """The column with this heading, in any letter case and with or without its unit, or at this position."""

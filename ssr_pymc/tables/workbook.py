@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
@@ -12,6 +13,7 @@ from ssr_pymc.display import counted
 from ssr_pymc.errors import unknown, warn
 from ssr_pymc.limits import MAX_UNPACKED_WORKBOOK_BYTES, check_limit
 from ssr_pymc.tables.cells import Cell, is_numeric, listed, to_cell
+from ssr_pymc.tables.number_formats import shows_marks, with_marks
 from ssr_pymc.tables.options import ReadOptions
 from ssr_pymc.tables.table import GLANCE, Grid, check_size
 
@@ -76,7 +78,7 @@ def _sheet_grid(sheet: Any, options: ReadOptions) -> Grid:
     check_size(xml.count(b"<row ") - 1)
     formulas = _misleading_formulas(xml)
     grid, width = Grid([], [], sheet=sheet.title), 1
-    for number, values in enumerate(sheet.iter_rows(values_only=True, max_row=options.last_row), 1):
+    for number, values in enumerate(_rows(sheet, options), 1):
         cells: list[Cell] = list(map(to_cell, values))
         for position, text in formulas.get(number, {}).items():
             cells[position] = text
@@ -94,7 +96,22 @@ def _sheet_grid(sheet: Any, options: ReadOptions) -> Grid:
             f"Sheet {sheet.title!r} hides or filters out rows {listed(hidden)}, and they were read like the rest. "
             "To leave them out, delete them or give `where`."
         )
+    rules = [style.numFmt for style in sheet.parent._differential_styles.styles if style.numFmt]
+    if b"<conditionalFormatting" in xml and any(shows_marks(rule.formatCode) for rule in rules):
+        raise ValueError(
+            f"Conditional formatting may show +, > or < beside numbers of sheet {sheet.title!r}, and its rules can't "
+            "be read. Save the sheet as CSV, which keeps the marks."
+        )
     return grid
+
+
+def _rows(sheet: Any, options: ReadOptions) -> Iterable[Sequence[Any]]:
+    """Each row's values, with the marks of censoring that their number formats show."""
+    # Looking up each cell's format is slow, and few workbooks need it.
+    if not any(map(shows_marks, sheet.parent._number_formats)):
+        return sheet.iter_rows(values_only=True, max_row=options.last_row)
+    decimal, rows = options.decimal_mark or ".", sheet.iter_rows(max_row=options.last_row)
+    return ([with_marks(cell.value, cell.number_format, decimal) for cell in row] for row in rows)
 
 
 def _misleading_formulas(xml: bytes) -> dict[int, dict[int, str]]:

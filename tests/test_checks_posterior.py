@@ -166,10 +166,23 @@ def test_sensitivity_agrees_with_the_powered_conjugate_prior(a, b, sensitive):
     assert json.loads(json.dumps(found.to_dict()))["sensitive"] == sensitive
 
 
+def test_sensitivity_starts_from_the_exact_values():
+    exact = conjugate("Gamma(0.0001, 0.0001)").exact()
+    given, *others = exact.prior_sensitivity(0.9).rows
+    assert (given.estimate, given.lower_bound) == (exact.estimate(), exact.lower_bound(0.9))
+    assert (given.failure_probability, given.shift) == (exact.estimate(of="failure_probability"), 0)
+    # Priors this weak move nothing, so the draws' own error must not show as a change.
+    assert [row.estimate for row in others] == pytest.approx([given.estimate] * 2, abs=1e-4)
+
+
 def test_a_single_failure_a_side_is_sensitive_to_the_default_priors():
     with pytest.warns(ssr.ReliabilityWarning):
         posterior = sampled([1.0], [2.0], "normal")
     assert posterior.prior_sensitivity().sensitive
+
+
+def test_a_stress_outside_the_family_is_said_not_to_overlap():
+    assert "don't overlap" in sampled(-5, [1.0, 2.0, 3.0, 5.0], "exponential").summary().notes[0]
 
 
 def test_flat_priors_are_not_called_harmless():

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import ssr_pymc as ssr
+from ssr_pymc.classical.fit import FitCore
+from ssr_pymc.errors import warn
 from tests import reference
 
 NUMBERS = ["estimate", "failure_probability", "lower", "upper", "failure_lower", "failure_upper"]
@@ -91,6 +93,29 @@ def test_rare_failure_keeps_its_digits_in_the_table_and_on_show():
         assert "1.000" not in shown
         assert "1 - " in shown
     assert "estimate" in repr(table.T)
+
+
+def test_methods_that_do_not_apply_are_listed_under_the_table():
+    table = reference.model("shifted_exponential_shared_threshold").compare(losses="self", **QUICK)
+    empty, card = table[table[NUMBERS].isna().all(axis=1)], table.card()
+    assert "UMVUE" in set(empty["method"])
+    assert len(card.tables[0].rows) == len(table) - len(empty)
+    for method, note in zip(empty["method"], empty["note"], strict=True):
+        assert any(line.startswith("Not available") and method in line and note in line for line in card.notes)
+    assert "Not available" in repr(empty)
+
+
+def test_a_doubt_of_the_bootstrap_becomes_its_note(burr, monkeypatch):
+    interval = FitCore.interval
+
+    def doubting(self, prob=0.95, method="logit", **options):
+        if method == "bootstrap":
+            warn("The resamples are suspect.")
+        return interval(self, prob, method, **options)
+
+    monkeypatch.setattr(FitCore, "interval", doubting)
+    table = burr[0].compare(losses="self", **QUICK)
+    assert list(table.loc[table["note"].str.contains("resamples are suspect"), "method"]) == ["bootstrap"]
 
 
 def test_an_improper_posterior_leaves_the_other_rows():

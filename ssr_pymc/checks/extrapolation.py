@@ -19,6 +19,7 @@ from ssr_pymc.validation import Array
 _DRAWS, _CELLS = 101, 200
 #: The note is given when more than this share of the overlap is beyond the data.
 _MOSTLY = 0.5
+TRY_OTHER_FAMILIES = "See how much other families differ, with `ssr.compare_families`."
 
 
 def seen_range(side: Sample | Known) -> tuple[float, float]:
@@ -68,6 +69,11 @@ def extrapolation_note(posterior: PosteriorCore) -> str | None:
     role, share = share_beyond_data(posterior)
     if share <= _MOSTLY:
         return None
+    if np.isinf(posterior.trace.log_odds).all():
+        return (
+            "R is an extrapolation: the fitted stress and strength don't overlap, or too little to compute, so it "
+            f"rests wholly on the range of values that the family allows. {TRY_OTHER_FAMILIES}"
+        )
     extents = []
     for name, sample in posterior.model.samples.items():
         low, high = seen_range(sample)
@@ -78,7 +84,7 @@ def extrapolation_note(posterior: PosteriorCore) -> str | None:
     return (
         f"R is an extrapolation: {amount} of the overlap of stress and strength lies beyond the data "
         f"({', and '.join(extents)}). It rests on the family's tails, for which the interval doesn't allow. "
-        "See how much other families differ, with `ssr.compare_families`."
+        f"{TRY_OTHER_FAMILIES}"
     )
 
 

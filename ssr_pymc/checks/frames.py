@@ -30,14 +30,20 @@ class ResultFrame(pd.DataFrame):
         columns = [name for name in self.columns if name not in implied]
         notes: dict[str, int] = {}
         rows = []
+        unavailable: dict[str, list[str]] = {}
         for label, row in zip(self.index, self.to_dict("records"), strict=True):
             if isinstance(row.get("note"), str) and row["note"]:
+                if name := _method_without_result(row):
+                    unavailable.setdefault(row["note"], []).append(name)
+                    continue
                 row["note"] = f"[{notes.setdefault(row['note'], len(notes) + 1)}]"
             rows.append([str(label)] * named + [_cell(row, name) for name in columns])
         header = [str(self.index.name)] * named + [str(name) for name in columns]
         footnotes = [f"[{number}] {note}" for note, number in notes.items()]
         warnings = [f"Warning: {text}" for text in self.attrs.get("warnings", ())]
-        return Card(self.attrs.get("lead", ""), [Table(header, rows)], [*footnotes, *warnings])
+        reasons = [f"Not available ({'; '.join(names)}): {reason}" for reason, names in unavailable.items()]
+        tables = [Table(header, rows)] if rows or not reasons else []
+        return Card(self.attrs.get("lead", ""), tables, [*footnotes, *reasons, *warnings])
 
     @property
     def _keeps_its_form(self) -> bool:
@@ -51,6 +57,13 @@ class ResultFrame(pd.DataFrame):
 
     def _repr_html_(self) -> str | None:
         return self.card().html() if self._keeps_its_form else super()._repr_html_()  # type: ignore[misc]
+
+
+def _method_without_result(row: dict[Any, Any]) -> str:
+    """The name of a comparison's row if it has no number at all, and otherwise ""."""
+    if "method" not in row or "estimate" not in row or any(pd.notna(row.get(name)) for name in ESTIMATE_COLUMNS):
+        return ""
+    return ", ".join(str(row[name]) for name in ("method", "loss", "interval") if row.get(name))
 
 
 def _cell(row: dict[Any, Any], name: Any) -> str:

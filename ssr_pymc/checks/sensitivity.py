@@ -112,6 +112,11 @@ def _quantiles(values: Array, weights: Array, levels: Sequence[float]) -> Array:
     return np.interp(levels, below / below[-1], values[order])
 
 
+def _figures(log_odds: Array, weights: Array, bound: float) -> Array:
+    """The mean of R and then its bound, each beside that of 1 - R. `bound` is in log odds."""
+    return np.array([[weights @ expit(log_odds), weights @ expit(-log_odds)], [expit(bound), expit(-bound)]])
+
+
 def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSensitivity:
     """R with every prior half as wide and twice as wide, on the log of each positive parameter."""
     prob, problem, trace = probability("prob", prob), posterior.model.problem, posterior.trace
@@ -124,6 +129,17 @@ def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSens
     # The lower half gives the scale: weak data leave a long upper tail, beside which any shift would look small.
     spread = max(float(np.diff(_quantiles(given, even, [ndtr(-1), 0.5]))[0]), 1e-12)
 
+    # Reweighted draws share the Monte Carlo error of the draws as given, and an exact posterior shows what that is.
+    drawn = _figures(given, even, marks[1])
+    stated = np.array(
+        [
+            [posterior.estimate(), posterior.estimate(of="failure_probability")],
+            [posterior.lower_bound(prob), posterior.failure_bound(prob)],
+        ]
+        if posterior.is_exact
+        else drawn
+    )
+
     def variant(name: str, power: float) -> Variant:
         log_odds, logs = given, (power - 1) * log_prior
         weights = softmax(logs)
@@ -135,22 +151,29 @@ def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSens
             weights = np.full(len(log_odds), 1 / len(log_odds))
         moved = _quantiles(log_odds, weights, levels)
         shift = np.abs(moved - marks).max() / spread
-        numbers = weights @ expit(log_odds), weights @ expit(-log_odds), expit(moved[1]), expit(-moved[1]), shift
-        return Variant(name, power, *map(float, numbers))
+        figures = _figures(log_odds, weights, moved[1])
+        if posterior.is_exact and log_odds is given and min(drawn.min(), stated.min()) > 1e-300:
+            figures *= stated / drawn
+            figures /= figures.sum(axis=1, keepdims=True)
+        return Variant(name, power, *map(float, [*figures.ravel(), shift]))
 
-    rows = [variant("as given", 1.0), variant("half as wide", NARROWER), variant("twice as wide", WIDER)]
+    as_given = Variant("as given", 1.0, *map(float, [*stated.ravel(), 0]))
+    rows = [as_given, variant("half as wide", NARROWER), variant("twice as wide", WIDER)]
     bound, failure, notes = rows[0].lower_bound, rows[0].failure_bound, []
     crossed = [sorted([row.lower_bound * failure, row.failure_bound * bound]) for row in rows]
     sensitive = any(row.shift > _SENSITIVE for row in rows) or any(large > _FACTOR * small for small, large in crossed)
     if sensitive:
-        notes.append("That is as it should be if the priors state what you know. If they don't, get more data.")
+        notes.append(
+            "That is as it should be if the priors state what you know. If they don't, use weaker priors or the "
+            "default ones; if R is sensitive to those too, get more data."
+        )
     if improper:
         notes.append(
             f"An improper prior ({', '.join(improper)}) has no width: a power only tilts it, and leaves 1/x or a flat "
             "location as it is. To see what it costs, fit again with another."
         )
     if posterior.is_exact:
-        notes.append("These figures come from draws, so they have Monte Carlo error.")
+        notes.append("The first row is exact. The others come from draws, so they have Monte Carlo error.")
     scalable = bool(np.ptp(log_prior) > 1e-9)
     varies = scalable and np.ptp(given) > 0 and len(given) >= 100
     shape = trace.log_odds.shape

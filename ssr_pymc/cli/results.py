@@ -11,6 +11,7 @@ from ssr_pymc._version import __version__
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary, without_nan
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.checks.extrapolation import TRY_OTHER_FAMILIES
 from ssr_pymc.cli.spelling import Spelling
 from ssr_pymc.cli.terminal import wrapped
 from ssr_pymc.display import Card, Table, counted, format_percent
@@ -46,6 +47,9 @@ class Findings:
     def text(self) -> str:
         """The answer first, then what it rests on."""
         model, answer = self.posterior.model, replace(self.summary, samples={}).card()
+        if self.ranking is not None:
+            advice = "The ranking below shows how much other families differ."
+            answer = replace(answer, notes=[note.replace(TRY_OTHER_FAMILIES, advice) for note in answer.notes])
         tables = [frame.card() for frame in (self.ranking, self.comparison) if frame is not None]
         parts = [wrapped(self.title or ""), _card_text(answer), data_text(model.sides)]
         parts += map(_card_text, [self._model_card(), *tables])

@@ -18,7 +18,7 @@ from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 from ssr_pymc.report.plots.legend import Entry
 from ssr_pymc.report.plots.scales import is_log, set_scale
-from ssr_pymc.report.style import BAND_ALPHA, GREY, Look, look, set_labels
+from ssr_pymc.report.style import BAND_ALPHA, GREY, Look, look, prepare_axes, set_labels
 from ssr_pymc.validation import Array, probability
 
 #: Bands rest on at most this many draws, evenly spaced.
@@ -89,6 +89,12 @@ class Side:
         area.set_gid(f"band {self.role}")
         return area, line
 
+    def draw_probability(self, ax: Axes, x: Array, log_formula: Callable[[Known, Array], Array], prob: float) -> Any:
+        """Draw a cdf or a survival function, given its log, and return its handle."""
+        if self.constant is not None:
+            return self.draw_constant(ax)
+        return self.draw(ax, x, np.exp(self.band(lambda known: log_formula(known, x), prob)))
+
     def draw_constant(self, ax: Axes) -> Any:
         """Draw one number as an upright line, and return its handle."""
         assert self.constant is not None
@@ -157,8 +163,9 @@ class ValueAxis:
         x = np.unique(np.concatenate([even, *starts, *(side.landmarks for side in sides)]))
         return x[(x >= self.low) & (x <= self.high)]
 
-    def apply(self, ax: Axes, sides: Sequence[Side], label: str | None) -> None:
-        """Make it the x axis, named `label` or else after what the samples measured."""
+    def prepare(self, ax: Axes | None, sides: Sequence[Side], label: str | None, ylabel: str) -> Axes:
+        """Axes with this as their x axis, named `label` or else after what the samples measured."""
+        ax = prepare_axes(ax)
         set_scale(ax, "x", self.log, self.low, self.high)
         if label is None:
             names = dict.fromkeys(side.sample.label for side in sides if side.sample and side.sample.label)
@@ -166,7 +173,8 @@ class ValueAxis:
                 " and ".join(name if len(name) <= 40 else f"{name[:39]}…" for name in names) or "stress and strength"
             )
             label += ", log scale" if self.log else ""
-        set_labels(ax, x=label)
+        set_labels(ax, x=label, y=ylabel)
+        return ax
 
 
 def distinct(*shares: Array) -> Array:

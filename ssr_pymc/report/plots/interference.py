@@ -11,7 +11,7 @@ from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curve
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.rug import Rug
 from ssr_pymc.report.plots.scales import is_log, set_scale, typical_log_odds
-from ssr_pymc.report.style import GREY, prepare_axes, set_labels
+from ssr_pymc.report.style import GREY
 from ssr_pymc.validation import Array, probability
 
 #: A log scale of density reaches this far below the peak at most, in decades.
@@ -103,9 +103,8 @@ def plot_interference(
     """
     sides, prob, log = sides_of(posterior), probability("prob", prob), is_log("yscale", yscale, False)
     axis = ValueAxis.choose(sides, xscale)
-    ax, x = prepare_axes(ax), axis.grid(sides)
-    axis.apply(ax, sides, xlabel)
-    set_labels(ax, y=f"density{' per decade' if axis.log else ''}{', log scale' if log else ''}")
+    ax = axis.prepare(ax, sides, xlabel, f"density{' per decade' if axis.log else ''}{', log scale' if log else ''}")
+    x = axis.grid(sides)
 
     bands = {side.role: _density(side, x, axis, prob) for side in sides if side.constant is None}
     top = 1.03 * max(_peak(side, x, bands[side.role]) for side in sides if side.role in bands)

@@ -13,10 +13,10 @@ from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.empirical import empirical_survival
 from ssr_pymc.errors import unknown
+from ssr_pymc.known import Known
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, can_log, clip_curves, distinct, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.scales import tick_text
-from ssr_pymc.report.style import prepare_axes, set_labels
 from ssr_pymc.validation import Array, probability
 
 #: Probabilities are kept this far from 0 and 1, which lie at infinity on every paper.
@@ -131,9 +131,8 @@ def plot_probability(
     sides, prob = sides_of(posterior), probability("prob", prob)
     ruling = _choose_paper(paper, sides)
     axis = ValueAxis.choose(sides, "log" if ruling.log else "linear")
-    ax, x = prepare_axes(ax), axis.grid(sides)
-    axis.apply(ax, sides, xlabel)
-    set_labels(ax, y=f"percent below the value, {ruling.title} paper")
+    ax = axis.prepare(ax, sides, xlabel, f"percent below the value, {ruling.title} paper")
+    x = axis.grid(sides)
 
     points = {side.role: plotting_positions(side.sample) for side in sides if side.sample}
     shown = np.concatenate([[0.005, 0.99], *(levels for _, levels in points.values())])
@@ -142,10 +141,7 @@ def plot_probability(
 
     entries: list[Entry] = []
     for side in sides:
-        if side.constant is not None:
-            entries.append((side.draw_constant(ax), side.label))
-            continue
-        handle, label = side.draw(ax, x, np.exp(side.band(lambda known: known.log_cdf(x), prob))), side.label
+        handle, label = side.draw_probability(ax, x, Known.log_cdf, prob), side.label
         if side.role in points:
             values, levels = points[side.role]
             kept = distinct(axis.share(values), (ruling.height(levels) - low) / (high - low))

@@ -8,9 +8,10 @@ from matplotlib.lines import Line2D
 
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.checks.empirical import empirical_survival
+from ssr_pymc.known import Known
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, distinct, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
-from ssr_pymc.report.style import ink, prepare_axes, set_labels
+from ssr_pymc.report.style import ink
 from ssr_pymc.validation import probability
 
 _MARKERS = 8
@@ -79,17 +80,10 @@ def plot_survival(
     """
     sides, prob = sides_of(posterior), probability("prob", prob)
     axis = ValueAxis.choose(sides, xscale)
-    ax, x = prepare_axes(ax), axis.grid(sides)
-    axis.apply(ax, sides, xlabel)
-    set_labels(ax, y="probability of exceeding the value")
+    ax = axis.prepare(ax, sides, xlabel, "probability of exceeding the value")
+    x = axis.grid(sides)
 
-    entries: list[Entry] = []
-    for side in sides:
-        if side.constant is None:
-            handle = side.draw(ax, x, np.exp(side.band(lambda known: known.log_survival(x), prob)))
-        else:
-            handle = side.draw_constant(ax)
-        entries.append((handle, side.label))
+    entries: list[Entry] = [(side.draw_probability(ax, x, Known.log_survival, prob), side.label) for side in sides]
     entries += [band_entry(prob), *(_draw_steps(ax, side, axis) for side in sides if side.sample)]
     if any(side.sample.counts()["right-censored"] for side in sides if side.sample):
         entries.append((Line2D([], [], color=ink(), **_CROSS), "right-censored"))

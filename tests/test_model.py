@@ -69,6 +69,10 @@ def test_printing_shows_samples_parameters_and_priors():
             {"family": "shifted_exponential", "priors": {"mu": "Uniform(1, 5)"}},
             "no mass where the data need stress_mu: below 0.7",
         ),
+        (
+            {"stress": ssr.Sample(STRESS).named("Load (MPa)", "a file"), "strength": ssr.datasets.load("carbon_50mm")},
+            "in MPa.*in GPa",
+        ),
         ({"penalize_posterior": True}, "needs a free threshold"),
         ({"stress": 1, "strength": 2}, "ssr.reliability"),
         ({"stress": "load.csv"}, "read_sample"),

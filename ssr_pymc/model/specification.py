@@ -13,6 +13,7 @@ from ssr_pymc.known import Known, as_known
 from ssr_pymc.model.design import Design, role_names
 from ssr_pymc.model.priors import Prior
 from ssr_pymc.model.problem import Problem
+from ssr_pymc.tables.units import check_same_unit
 
 
 class Specification(Displayed):
@@ -37,6 +38,8 @@ class Specification(Displayed):
         }
         if not self.samples:
             raise ValueError("Neither the stress nor the strength is a sample. For known ones, use `ssr.reliability`.")
+        # Only a sample that was read can be trusted to have its label's unit: a rescaled Series keeps its old name.
+        check_same_unit({role: sample.label for role, sample in self.samples.items() if sample.source}, doubt=False)
         known = [side if isinstance(side, Known) else None for side in self.sides.values()]
         self.design = Design(known, family, shared, fixed, priors, penalize_posterior)
         for role in self.design.fitted:

@@ -76,8 +76,8 @@ def unit_of(label: str | None) -> Unit | None:
     return min(units, key=lambda unit: unit.text.casefold() == "min" or unit.size[1] > 0, default=None)
 
 
-def check_same_unit(labels: Mapping[str, str | None]) -> None:
-    """Refuse labels in two units of one quantity, and doubt those of two quantities. The keys say whose they are."""
+def check_same_unit(labels: Mapping[str, str | None], doubt: bool = True) -> None:
+    """Refuse labels in two units of one quantity, and `doubt` those of two quantities. The keys say whose they are."""
     stated = [(name, label, unit) for name, label in labels.items() if (unit := unit_of(label))]
     for (name, label, unit), (other_name, other_label, other) in combinations(stated, 2):
         if unit.size == other.size:
@@ -89,4 +89,5 @@ def check_same_unit(labels: Mapping[str, str | None]) -> None:
         remedy = "Convert the values to one unit; if they are in one already, correct the heading."
         if unit.quantity is not None and unit.quantity == other.quantity:
             raise ValueError(f"{found}. {remedy}")
-        warn(f"{found}, so the result may mean nothing. {remedy}")
+        if doubt:
+            warn(f"{found}, so the result may mean nothing. {remedy}")

@@ -16,8 +16,8 @@ from .io.samples import read_roles as read_roles
 from .io.samples import read_sample as read_sample
 from .io.study_file import read_study as read_study
 from .known import Known as Known
-from .posterior import Posterior as Posterior
 from .loading import load as load
+from .posterior import Posterior as Posterior
 from .pymc_blocks.define import define_family as define_family
 from .pymc_blocks.define import marshall_olkin as marshall_olkin
 from .pymc_blocks.distributions import BurrXII as BurrXII

@@ -1,4 +1,4 @@
-"""The package's exception and warning, and the wording that its messages share."""
+"""The package's exceptions and warning, and the wording that its messages share."""
 
 import difflib
 import sys
@@ -11,6 +11,10 @@ _PACKAGE_FOLDER = str(Path(__file__).parent)
 
 class NotApplicableError(ValueError):
     """A method doesn't apply to this model or data, or its estimate doesn't exist."""
+
+
+class ImproperPosteriorError(ValueError):
+    """These priors and data give a posterior with no finite integral."""
 
 
 class ReliabilityWarning(UserWarning):

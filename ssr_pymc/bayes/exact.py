@@ -11,7 +11,7 @@ from ssr_pymc.bayes.laplace import approximate
 from ssr_pymc.bayes.laws import Density
 from ssr_pymc.bayes.propriety import check_proper
 from ssr_pymc.bayes.shifted import conjugate_sides, log_odds_density
-from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.errors import ImproperPosteriorError, NotApplicableError
 from ssr_pymc.model.powers import common_power
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.validation import Array
@@ -64,7 +64,7 @@ def _shifted_exponential(problem: Problem) -> Exact:
     sides, marginals = conjugate_sides(problem), {}
     for role, side in zip(problem.design.roles, sides, strict=True):
         if side.shape <= 0 or side.total <= 0:
-            raise ValueError(
+            raise ImproperPosteriorError(
                 f"The posterior is improper: the {role} sample has too few distinct failures for these improper "
                 "priors. Give the scale a proper one, such as 'InverseGamma(1, 2)'."
             )

@@ -4,6 +4,7 @@ import numpy as np
 
 from ssr_pymc.bayes.laplace import Laplace
 from ssr_pymc.classical.mle import estimate
+from ssr_pymc.errors import ImproperPosteriorError
 from ssr_pymc.model.newton import maximise
 
 _PROBES = np.array([15.0, 30.0])
@@ -53,7 +54,7 @@ def check_proper(laplace: Laplace) -> list[str]:
         )
     (improper,), (suspect,) = improper_directions(laplace)
     if improper:
-        raise ValueError(
+        raise ImproperPosteriorError(
             f"The posterior is improper: with these data, it doesn't fall away as {improper} goes to a limit under "
             f"its prior {priors[improper]}. Give it a proper prior, or leave it to the default."
         )

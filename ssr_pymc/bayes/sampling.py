@@ -171,14 +171,11 @@ def power_scaled_log_odds(problem: Problem, prior_power: float, random_seed: int
 def _weak_data_doubts(problem: Problem, trace: Trace) -> list[str]:
     """For a sample that can't fix its distribution, how much the bound owes to the priors."""
     design, faults = problem.design, []
-    for role, rows in problem.rows.items():
-        lower, upper, _ = rows.bounds()
+    for role in problem.rows:
         own = sum(slot.roles == (role,) for slot in design.slots)
-        if own and not rows.events[0]:
-            faults.append(f"the {design.roles[role]} sample has no failures")
-        elif own and np.isneginf(lower).all():
-            faults.append(f"every unit of the {design.roles[role]} sample is left-censored")
-        elif own > 1 and lower.max() <= upper.min():
+        if own and (fault := problem.one_sidedness(role)):
+            faults.append(fault)
+        elif own > 1 and problem.shows_no_spread(role):
             faults.append(f"the {design.roles[role]} sample shows no spread")
     if not faults:
         return []

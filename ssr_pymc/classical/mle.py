@@ -130,14 +130,10 @@ def why_no_maximum(estimates: Estimates) -> str:
     """Why the first data set has no MLE."""
     problem, design = estimates.view.problem, estimates.view.problem.design
     for role, rows in problem.rows.items():
-        lower, upper, _ = rows.bounds()
-        if not any(role in slot.roles for slot in design.slots):
-            continue
-        if not rows.events[0]:
-            return f"the {design.roles[role]} sample has no failures"
-        if np.isneginf(lower).all():
-            return f"every unit of the {design.roles[role]} sample is left-censored"
-        if lower.max() <= upper.min() and sum(role in slot.roles for slot in design.slots) > 1:
+        free = sum(role in slot.roles for slot in design.slots)
+        if free and (fault := problem.one_sidedness(role)):
+            return fault
+        if free > 1 and problem.shows_no_spread(role):
             if rows.failures[0] == 1:
                 return f"the {design.roles[role]} sample has only one failure, which shows no spread"
             alike = "are identical" if rows.failures[0] else "could all be identical"

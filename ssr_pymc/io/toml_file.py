@@ -34,11 +34,6 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
 
 
-def read_toml(path: str | os.PathLike[str], model: type[Model]) -> Model:
-    """The file as an instance of `model`, which should be a `Section`."""
-    return validated(model, load_toml(path), Path(path).name)
-
-
 def load_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The file's keys and values, unchecked."""
     file = Path(path)

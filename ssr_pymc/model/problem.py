@@ -48,6 +48,20 @@ class Problem:
         """Which data sets have no failure in any sample that uses a parameter."""
         return np.all([self.rows[role].events == 0 for role in slot.roles], axis=0)
 
+    def one_sidedness(self, role: int) -> str | None:
+        """In words, if a role's first sample bounds its values from one side only."""
+        rows, name = self.rows[role], self.design.roles[role]
+        if not rows.events[0]:
+            return f"the {name} sample has no failures"
+        if rows.left_count[0].sum() == rows.units[0]:
+            return f"every unit of the {name} sample is left-censored"
+        return None
+
+    def shows_no_spread(self, role: int) -> bool:
+        """Whether every unit of a role's first sample could have the same value."""
+        lower, upper, _ = self.rows[role].bounds()
+        return bool(lower.max() <= upper.min())
+
     def groups(self) -> list[Array]:
         """The data sets, grouped by which samples have no failure. Each group's posterior needs a chart of its own."""
         labels = sum((rows.events == 0) * 2.0**role for role, rows in self.rows.items())

@@ -15,7 +15,7 @@ from ssr_pymc.bayes.nuts import sample_nuts
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.propriety import improper_directions
 from ssr_pymc.bayes.sampling import Settings, Trace
-from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.errors import ImproperPosteriorError
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.specification import Specification
 from ssr_pymc.quantities import from_log_odds
@@ -115,11 +115,7 @@ class ExactPosterior(_Bayesian):
             single = problem.take([item])
             try:
                 exact = exact_posterior(single)
-            except NotApplicableError:
-                raise
-            except ValueError as error:
-                if "improper" not in str(error):
-                    raise
+            except ImproperPosteriorError:
                 continue
             trace = Trace({}, np.empty((0, 0)), {}, Settings("exact", 0, 0, 0, 0), exact=exact)
             self.read(single, trace, outcomes, item, Status.OK)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ssr_pymc.classical.fit import FitCore
-from ssr_pymc.validation import Seed
+from ssr_pymc.common.validation import Seed
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,12 +9,12 @@ import numpy as np
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Complete, Scheme, check_scheme
+from ssr_pymc.common.validation import Array, Seed, as_floats, finite_number, generator, is_number
 from ssr_pymc.errors import unknown
 from ssr_pymc.families.base import Family
 from ssr_pymc.families.external import CONSTANT, scipy_family
 from ssr_pymc.families.numeric import formula_on_arrays
 from ssr_pymc.families.registry import get_family
-from ssr_pymc.validation import Array, Seed, as_floats, finite_number, generator, is_number
 
 
 class Known:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.checks.extrapolation import NotedSummary, extrapolation_note, with_notes
-from ssr_pymc.validation import Seed
+from ssr_pymc.common.validation import Seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +33,7 @@ class Posterior(PosteriorCore):
         progressbar: bool = True,
     ) -> "pd.DataFrame":
         """`StressStrength.compare`, reusing these draws and, unless another is given, their seed."""
-        from ssr_pymc.checks.comparison import compare
+        from ssr_pymc.checks.method_table import compare
 
         return compare(
             self.model,

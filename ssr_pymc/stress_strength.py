@@ -6,12 +6,12 @@ from ssr_pymc.bayes import lindley
 from ssr_pymc.bayes.losses import Loss, as_loss
 from ssr_pymc.bayes.sampling import Settings, Trace, exact_trace, sample_trace
 from ssr_pymc.classical.exposure import umvue
+from ssr_pymc.common.quantities import sign_of
+from ssr_pymc.common.validation import Seed
 from ssr_pymc.errors import warn
 from ssr_pymc.fit import Fit
 from ssr_pymc.model.specification import Specification
 from ssr_pymc.posterior import Posterior
-from ssr_pymc.quantities import sign_of
-from ssr_pymc.validation import Seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,7 +141,7 @@ class StressStrength(Specification):
             With the columns method, loss, estimate, failure_probability, lower, upper, failure_lower,
             failure_upper, interval and note.
         """
-        from ssr_pymc.checks.comparison import compare
+        from ssr_pymc.checks.method_table import compare
 
         return compare(
             self,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssr_pymc.display import counted
-from ssr_pymc.validation import Array
+from ssr_pymc.common.display import counted
+from ssr_pymc.common.validation import Array
 
 #: R-hat, bulk ESS and tail ESS.
 Row = tuple[float, float, float]

@@ -11,10 +11,10 @@ from ssr_pymc.bayes.laplace import approximate
 from ssr_pymc.bayes.laws import Density
 from ssr_pymc.bayes.propriety import check_proper
 from ssr_pymc.bayes.shifted import conjugate_sides, log_odds_density
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import ImproperPosteriorError, NotApplicableError
 from ssr_pymc.model.powers import common_power
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.validation import Array
 
 _METHOD = "An exact posterior"
 

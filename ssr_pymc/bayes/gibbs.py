@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ssr_pymc.bayes.laplace import Laplace
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.validation import Array
 
 _ACCEPTANCE = 0.44
 

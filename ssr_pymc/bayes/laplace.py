@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.newton import Optimum, maximise
 from ssr_pymc.model.problem import Problem, View
 from ssr_pymc.model.search import search
-from ssr_pymc.validation import Array
 
 #: The longest axis, in coordinates of order one. A flat direction at the mode says little about the bulk.
 _LONGEST_AXIS = 10.0

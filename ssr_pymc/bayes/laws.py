@@ -11,8 +11,8 @@ from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
 from ssr_pymc.bayes.losses import Loss, Tails, as_loss, tail_index
+from ssr_pymc.common.validation import Array, as_floats, probability
 from ssr_pymc.errors import warn
-from ssr_pymc.validation import Array, as_floats, probability
 
 #: Beyond this Pareto index, an average of draws is unreliable even if its expectation exists.
 _HEAVY_TAIL = 0.7

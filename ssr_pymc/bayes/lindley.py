@@ -6,13 +6,13 @@ import numpy as np
 
 from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.classical.mle import Estimates, estimate, why_no_maximum
-from ssr_pymc.display import format_probability
+from ssr_pymc.common.display import format_probability
+from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.newton import inverse_root
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.stencil import stencil
-from ssr_pymc.quantities import from_log_odds
-from ssr_pymc.validation import Array
 
 _STEP = 2e-3
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array, finite_number
 from ssr_pymc.errors import unknown
-from ssr_pymc.validation import Array, finite_number
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ssr_pymc.bayes.laplace import Laplace, refit
-from ssr_pymc.validation import Array
+from ssr_pymc.common.validation import Array
 
 _FREEDOM, _WALK_ACCEPTANCE = 5, 0.3
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ssr_pymc.bayes.laplace import Laplace
-from ssr_pymc.compat import run_nutpie
-from ssr_pymc.validation import Array
+from ssr_pymc.common.compat import run_nutpie
+from ssr_pymc.common.validation import Array
 
 #: The statistics that are kept: ArviZ's name for each, and nutpie's.
 _STATISTICS = {

@@ -11,13 +11,13 @@ from ssr_pymc.bayes.losses import Loss, as_loss, as_losses
 from ssr_pymc.bayes.sampling import Settings, Trace
 from ssr_pymc.bayes.summary import LossRow, Summary
 from ssr_pymc.bayes.tails import parameter_tails, probability_tails
-from ssr_pymc.compat import inference_data
-from ssr_pymc.display import Card, Displayed, format_percent
+from ssr_pymc.common.compat import inference_data
+from ssr_pymc.common.display import Card, Displayed, format_percent
+from ssr_pymc.common.quantities import from_log_odds, sign_of
+from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.errors import warn
 from ssr_pymc.known import Known
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.quantities import from_log_odds, sign_of
-from ssr_pymc.validation import Array, probability
 
 #: The draws are cut into this many consecutive blocks for the jackknife's Monte Carlo errors.
 _BLOCKS = 40

@@ -13,14 +13,14 @@ from ssr_pymc.bayes.laplace import Laplace, approximate, refit
 from ssr_pymc.bayes.metropolis import sample_metropolis
 from ssr_pymc.bayes.nuts import sample_nuts
 from ssr_pymc.bayes.propriety import check_proper, check_room
-from ssr_pymc.compat import convergence
-from ssr_pymc.display import format_probability
+from ssr_pymc.common.compat import convergence
+from ssr_pymc.common.display import format_probability
+from ssr_pymc.common.limits import MAX_CHAINS, MAX_DRAWS, check_limit
+from ssr_pymc.common.progress import progress_bar
+from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.common.validation import Array, Seed, probability, seed_number, whole_number
 from ssr_pymc.errors import unknown
-from ssr_pymc.limits import MAX_CHAINS, MAX_DRAWS, check_limit
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.progress import progress_bar
-from ssr_pymc.quantities import from_log_odds
-from ssr_pymc.validation import Array, Seed, probability, seed_number, whole_number
 
 Progress = Callable[[float], None] | None
 

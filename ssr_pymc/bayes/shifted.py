@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from ssr_pymc.bayes.laws import Density
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.validation import Array
 
 #: Consecutive Fibonacci numbers. Unlike a square grid, their lattice averages out the density's ridge.
 _LATTICE_SIZE, _LATTICE_STEP = 46_368, 28_657

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.display import (
+from ssr_pymc.common.display import (
     DIRECTION,
     Card,
     Displayed,

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.common.validation import finite_number
 from ssr_pymc.errors import NotApplicableError
-from ssr_pymc.validation import finite_number
 
 
 @dataclass(frozen=True)

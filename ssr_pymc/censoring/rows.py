@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ssr_pymc.validation import Array
+from ssr_pymc.common.validation import Array
 
 
 def _no_rows() -> Array:

@@ -8,12 +8,12 @@ import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.schemes import Complete, DoublyTypeII, Progressive, Scheme, TypeII, check_scheme
-from ssr_pymc.display import Card, Displayed, Table, counted
-from ssr_pymc.limits import MAX_ROWS, MAX_UNITS, check_limit
+from ssr_pymc.common.display import Card, Displayed, Table, counted
+from ssr_pymc.common.limits import MAX_ROWS, MAX_UNITS, check_limit
+from ssr_pymc.common.validation import Array, Seed, as_floats, count_vector, finite_vector, generator, whole_number
 from ssr_pymc.tables.files import frame_table
 from ssr_pymc.tables.options import ReadOptions
 from ssr_pymc.tables.reading import Reading, interpret
-from ssr_pymc.validation import Array, Seed, as_floats, count_vector, finite_vector, generator, whole_number
 
 
 class Sample(Displayed):

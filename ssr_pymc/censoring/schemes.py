@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.common.limits import MAX_ROWS, MAX_UNITS, check_limit
+from ssr_pymc.common.validation import Array, count_vector, finite_number, whole_number
 from ssr_pymc.errors import unknown
-from ssr_pymc.limits import MAX_ROWS, MAX_UNITS, check_limit
-from ssr_pymc.validation import Array, count_vector, finite_number, whole_number
 
 #: Maps cumulative hazards, -log S, to values.
 InverseHazard: TypeAlias = Callable[[Array], Array]

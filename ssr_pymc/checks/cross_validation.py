@@ -11,11 +11,11 @@ from scipy.special import logsumexp
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.checks.groups import row_log_likelihood, unit_coordinates
 from ssr_pymc.checks.refit import bounding_rows, refitted_log_density
-from ssr_pymc.compat import convergence, loo_result, pointwise_loo
-from ssr_pymc.display import counted
+from ssr_pymc.common.compat import convergence, loo_result, pointwise_loo
+from ssr_pymc.common.display import counted
+from ssr_pymc.common.limits import check_limit
+from ssr_pymc.common.validation import Array, generator
 from ssr_pymc.errors import warn
-from ssr_pymc.limits import check_limit
-from ssr_pymc.validation import Array, generator
 
 #: ArviZ's result holds a few numbers for each unit.
 MAX_LOO_UNITS = 10_000_000

@@ -8,12 +8,12 @@ from scipy.special import expit, ndtri
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.empirical import EmpiricalSurvival, empirical_survival, sums_from
 from ssr_pymc.checks.notes import joined
-from ssr_pymc.display import format_probability
+from ssr_pymc.common.display import format_probability
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.validation import Array
 
 #: If censoring hides the order of a greater share of the pairs than this, no one number stands for R.
 _MOST_UNDECIDED = 0.2

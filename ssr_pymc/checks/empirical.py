@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
-from ssr_pymc.validation import Array
 
 _TOLERANCE, _ROUNDS = 1e-9, 5000
 

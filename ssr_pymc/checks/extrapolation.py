@@ -9,12 +9,12 @@ from scipy.special import expit
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.display import Card
+from ssr_pymc.common.display import Card
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.interference.reliability import log_odds
 from ssr_pymc.known import Known
-from ssr_pymc.validation import Array
 
 _DRAWS, _CELLS = 101, 200
 #: The note is given when more than this share of the overlap is beyond the data.

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ssr_pymc.display import Card, Table, format_probability
+from ssr_pymc.common.display import Card, Table, format_probability
 
 _PAIRS = {"estimate": "failure_probability", "lower": "failure_upper", "upper": "failure_lower"}
 _COMPLEMENTS = _PAIRS | {second: first for first, second in _PAIRS.items()}

@@ -15,12 +15,12 @@ from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.checks.notes import joined
 from ssr_pymc.classical.bootstrap import simulated_problems
 from ssr_pymc.classical.mle import estimate, why_no_maximum
+from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_ROWS, MAX_SIMULATED_VALUES, check_limit
+from ssr_pymc.common.progress import progress_bar
+from ssr_pymc.common.validation import Array, Seed, generator, seed_number, whole_number
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.known import Known
-from ssr_pymc.limits import MAX_RESAMPLES, MAX_ROWS, MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.progress import progress_bar
-from ssr_pymc.validation import Array, Seed, generator, seed_number, whole_number
 
 COLUMNS = ["family", "units", "failures", "distance", "z", "p_asymptotic", "p_bootstrap", "failed_resamples", "note"]
 _LEVEL, _FEW_EVENTS = 0.05, 10

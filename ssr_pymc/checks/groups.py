@@ -12,13 +12,13 @@ from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.checks.prior import draw_prior
-from ssr_pymc.compat import set_group
+from ssr_pymc.common.compat import set_group
+from ssr_pymc.common.limits import MAX_DRAWS, check_limit
+from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.common.validation import Array, Seed, generator, whole_number
 from ssr_pymc.errors import NotApplicableError, warn
 from ssr_pymc.known import Known
-from ssr_pymc.limits import MAX_DRAWS, check_limit
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.quantities import from_log_odds
-from ssr_pymc.validation import Array, Seed, generator, whole_number
 
 #: The most numbers in one group, draws × units: 200 MB.
 MAX_POINTWISE_VALUES = 25_000_000

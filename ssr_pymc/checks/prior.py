@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.design import Slot
 from ssr_pymc.model.objective import Terms, compiled_objective
@@ -13,7 +14,6 @@ from ssr_pymc.model.priors import Prior
 from ssr_pymc.model.problem import Problem, View
 from ssr_pymc.symbolic.arrays import Program
 from ssr_pymc.symbolic.lowering import lower
-from ssr_pymc.validation import Array
 
 _BATCH, _BATCHES = 50_000, 20
 

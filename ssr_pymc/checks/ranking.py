@@ -11,18 +11,18 @@ import numpy as np
 from ssr_pymc.bayes.losses import SquaredError
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.sampling import Settings, sample_trace
-from ssr_pymc.checks.comparison import Row, both_intervals, posterior_rows
 from ssr_pymc.checks.cross_validation import row_scores
 from ssr_pymc.checks.frames import ESTIMATE_COLUMNS, ResultFrame
+from ssr_pymc.checks.method_table import Row, both_intervals, posterior_rows
 from ssr_pymc.checks.notes import joined
 from ssr_pymc.classical.fit import FitCore
-from ssr_pymc.display import DIRECTION, format_percent, format_probability
+from ssr_pymc.common.display import DIRECTION, format_percent, format_probability
+from ssr_pymc.common.progress import progress_bar
+from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.common.validation import Array, Seed, probability
 from ssr_pymc.errors import NotApplicableError, unknown, warn
 from ssr_pymc.families.registry import get_family
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.progress import progress_bar
-from ssr_pymc.quantities import from_log_odds
-from ssr_pymc.validation import Array, Seed, probability
 
 #: Families of at most two parameters whose R doesn't depend on the unit. Between them they span light and heavy tails.
 DEFAULT_FAMILIES = (

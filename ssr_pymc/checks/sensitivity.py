@@ -13,9 +13,9 @@ from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.sampling import NARROWER, WIDER, power_scaled_log_odds
 from ssr_pymc.bayes.summary import without_nan
 from ssr_pymc.checks.prior import scaled_log_prior
-from ssr_pymc.compat import power_scaling_index
-from ssr_pymc.display import DIRECTION, Card, Displayed, Table, format_percent, format_probability
-from ssr_pymc.validation import Array, probability
+from ssr_pymc.common.compat import power_scaling_index
+from ssr_pymc.common.display import DIRECTION, Card, Displayed, Table, format_percent, format_probability
+from ssr_pymc.common.validation import Array, probability
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,11 +6,11 @@ import numpy as np
 
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.classical.mle import estimate
+from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_SIMULATED_VALUES, check_limit
+from ssr_pymc.common.validation import Array, whole_number
 from ssr_pymc.known import Known
-from ssr_pymc.limits import MAX_RESAMPLES, MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.validation import Array, whole_number
 
 _VALUES_AT_ONCE, _SAMPLES_AT_ONCE = 250_000, 4096
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.powers import common_power, exposure
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.validation import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 #: Panel edges for an integral against e^(-u), graded towards 0, where the integrand may fall steeply.

@@ -8,12 +8,12 @@ from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.classical.bootstrap import resample_log_odds
 from ssr_pymc.classical.intervals import check_method, confidence_limits, standard_error
 from ssr_pymc.classical.mle import estimate, why_no_maximum
-from ssr_pymc.display import DIRECTION, Card, Displayed, Table, format_interval, format_probability
+from ssr_pymc.common.display import DIRECTION, Card, Displayed, Table, format_interval, format_probability
+from ssr_pymc.common.quantities import from_log_odds, sign_of
+from ssr_pymc.common.validation import Seed, generator, probability
 from ssr_pymc.errors import NotApplicableError, warn
 from ssr_pymc.known import Known
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.quantities import from_log_odds, sign_of
-from ssr_pymc.validation import Seed, generator, probability
 
 
 class Interval(tuple[float, float]):

@@ -8,9 +8,9 @@ from scipy.special import ndtri
 from ssr_pymc.classical.exposure import exact_limit
 from ssr_pymc.classical.mle import Estimates
 from ssr_pymc.classical.profile import profile_limit
+from ssr_pymc.common.quantities import from_log_odds, sign_of
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError, unknown
-from ssr_pymc.quantities import from_log_odds, sign_of
-from ssr_pymc.validation import Array
 
 METHODS = ("logit", "wald", "profile", "exact", "bootstrap")
 

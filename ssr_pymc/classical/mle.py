@@ -5,13 +5,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.newton import Optimum, maximise, noise
 from ssr_pymc.model.problem import Problem, View
 from ssr_pymc.model.search import search
 from ssr_pymc.model.stencil import stencil
 from ssr_pymc.symbolic.row_sum import BoundSum
-from ssr_pymc.validation import Array
 
 _STEP = 1e-5
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import optimize
 
 from ssr_pymc.classical.mle import Estimates
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.stencil import stencil
-from ssr_pymc.validation import Array
 
 _STEP = 1e-4
 

@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from ssr_pymc._version import __version__
-from ssr_pymc.cli.fit import fit
+from ssr_pymc.cli.fit_command import fit
 from ssr_pymc.cli.listing import datasets, families
-from ssr_pymc.cli.show import show
-from ssr_pymc.cli.study import study
+from ssr_pymc.cli.show_command import show
+from ssr_pymc.cli.study_command import study
 from ssr_pymc.cli.terminal import guarded, tolerate_any_encoding
 
 app = typer.Typer(

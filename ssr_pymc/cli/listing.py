@@ -1,7 +1,7 @@
 """`ssr-pymc families` and `ssr-pymc datasets`."""
 
 from ssr_pymc.cli.terminal import say, wrapped
-from ssr_pymc.display import Table
+from ssr_pymc.common.display import Table
 
 
 def families() -> None:

@@ -14,7 +14,7 @@ from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.extrapolation import TRY_OTHER_FAMILIES
 from ssr_pymc.cli.spelling import Spelling
 from ssr_pymc.cli.terminal import wrapped
-from ssr_pymc.display import Card, Table, counted, format_percent
+from ssr_pymc.common.display import Card, Table, counted, format_percent
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 

@@ -18,7 +18,8 @@ from ssr_pymc.cli.results import Findings, data_text
 from ssr_pymc.cli.spelling import Spelling, reworded
 from ssr_pymc.cli.startup import importing
 from ssr_pymc.cli.terminal import passing_warnings, remark, say
-from ssr_pymc.compat import arviz
+from ssr_pymc.common.compat import arviz
+from ssr_pymc.common.validation import probability, seed_number
 from ssr_pymc.errors import unknown, warn
 from ssr_pymc.io.analysis import chosen_families, read_analysis, role_arguments
 from ssr_pymc.io.analysis_format import Analysis, Results, Sampling
@@ -28,7 +29,6 @@ from ssr_pymc.known import Known
 from ssr_pymc.loading import load
 from ssr_pymc.posterior import Posterior
 from ssr_pymc.stress_strength import StressStrength
-from ssr_pymc.validation import probability, seed_number
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 
@@ -169,7 +169,7 @@ def _build_model(
     families: Any = chosen_families(analysis, sides)
     arguments = {**role_arguments(sides), "shared": wanted.shared, "fixed": wanted.fixed, "priors": wanted.priors}
     if "auto" in map(str.lower, families.values()):
-        from ssr_pymc.cli.ranking import best_families
+        from ssr_pymc.cli.family_choice import best_families
 
         families, ranking = best_families(
             families,

@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
+from ssr_pymc.common.validation import Array, is_number
 from ssr_pymc.families import custom_checks, custom_tails
 from ssr_pymc.families.base import Family, Formula, Parameter
 from ssr_pymc.families.custom_units import guided_parameters
@@ -19,7 +20,6 @@ from ssr_pymc.families.registry import register
 from ssr_pymc.symbolic.array_op import ArrayOp
 from ssr_pymc.symbolic.arrays import array_function
 from ssr_pymc.symbolic.stable import Tensor, log, log_minus_log
-from ssr_pymc.validation import Array, is_number
 
 Parameters = Sequence[str] | Mapping[str, Any]
 

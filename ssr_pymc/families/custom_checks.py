@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from ssr_pymc.validation import Array
+from ssr_pymc.common.validation import Array
 
 Domains = Mapping[str, tuple[float, float]]
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pytensor.tensor as pt
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.families.base import Formula
 from ssr_pymc.families.custom_checks import Domains, typical_values
 from ssr_pymc.symbolic.stable import Tensor
-from ssr_pymc.validation import Array
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(8)
 #: Below this cumulative hazard, a formula that subtracts from 1 has fewer than ten digits left.

@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 import pytensor.tensor as pt
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.families.base import Guide, Outline, Parameter
 from ssr_pymc.families.custom_checks import Domains, typical_values
 from ssr_pymc.symbolic.stable import Tensor
-from ssr_pymc.validation import Array
 
 _FACTOR, _MOST_COMBINATIONS = 1.37, 300_000
 _SHAPE_SD, _UNIT_SD = 2.5, 4.0

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 import pytensor.tensor as pt
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.families.base import Family
 from ssr_pymc.symbolic.arrays import array_function
 from ssr_pymc.symbolic.stable import Tensor
-from ssr_pymc.validation import Array
 
 
 def at_any_value(family: Family, formula: str, x: Tensor, *parameters: Tensor) -> Tensor:

@@ -12,12 +12,12 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy.special import log_expit
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import Family
 from ssr_pymc.known import Known
 from ssr_pymc.symbolic.arrays import array_function
 from ssr_pymc.symbolic.stable import Tensor
-from ssr_pymc.validation import Array
 
 _TOLERANCE = 1e-8
 #: The trapezoid rule is uniform in s, where z = 3 sinh(s), and reaches z = ±82.

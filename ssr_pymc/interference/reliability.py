@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import ClosedForm, Family
 from ssr_pymc.families.external import CONSTANT
@@ -14,7 +15,6 @@ from ssr_pymc.interference.quadrature import integrate
 from ssr_pymc.known import Known, as_known
 from ssr_pymc.symbolic.arrays import array_function
 from ssr_pymc.symbolic.stable import Tensor
-from ssr_pymc.validation import Array
 
 
 def closed_form_of(families: Sequence[Family], is_equal: Callable[[str], bool]) -> ClosedForm | None:

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.common.validation import is_number
 from ssr_pymc.io.analysis_format import FORMAT_VERSION, Analysis
 from ssr_pymc.io.analysis_sources import locate, source_of
 from ssr_pymc.io.toml_file import check_format_version, load_toml, validated
 from ssr_pymc.known import Known
-from ssr_pymc.validation import is_number
 
 
 def read_analysis(path: str | os.PathLike[str]) -> Analysis:

@@ -17,13 +17,13 @@ import xarray as xr
 from ssr_pymc._version import __version__
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.sampling import Trace
-from ssr_pymc.compat import datasets_by_path, from_datasets
+from ssr_pymc.common.compat import datasets_by_path, from_datasets
+from ssr_pymc.common.limits import MAX_SIMULATED_VALUES, check_limit
+from ssr_pymc.common.validation import Array
 from ssr_pymc.io.atomic import replacing
 from ssr_pymc.io.saved_families import Record
 from ssr_pymc.io.saved_model import Model, ModelRecord, describe_model, rebuild_model
 from ssr_pymc.io.saved_trace import TraceRecord, describe_trace, rebuild_trace
-from ssr_pymc.limits import MAX_SIMULATED_VALUES, check_limit
-from ssr_pymc.validation import Array
 
 #: Raised only when an earlier release would misread the file. Every earlier format stays readable.
 FORMAT_VERSION = 1

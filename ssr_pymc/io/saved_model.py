@@ -7,13 +7,13 @@ import numpy as np
 
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import SCHEMES, scheme_from_dict
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import Family
 from ssr_pymc.io.saved_families import FamilyRecord, MissingFamily, Record, family_record, find_family, missing_family
 from ssr_pymc.known import Known
 from ssr_pymc.model.priors import ARGUMENTS, Form, Prior, parse_prior
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.validation import Array
 
 Model = TypeVar("Model", bound=Specification)
 

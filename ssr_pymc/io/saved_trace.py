@@ -10,9 +10,9 @@ from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.exact import Exact, exact_posterior
 from ssr_pymc.bayes.laws import Density
 from ssr_pymc.bayes.sampling import Settings, Trace
+from ssr_pymc.common.validation import Array
 from ssr_pymc.io.saved_families import Record
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.validation import Array
 
 
 class TraceRecord(Record):

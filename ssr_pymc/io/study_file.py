@@ -11,14 +11,14 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ssr_pymc.censoring.schemes import Scheme
+from ssr_pymc.common.limits import check_limit
+from ssr_pymc.common.validation import Seed
 from ssr_pymc.io.study_scheme import parse_scheme
 from ssr_pymc.io.toml_file import Section, check_format_version, load_toml, validated
 from ssr_pymc.known import Known
-from ssr_pymc.limits import check_limit
 from ssr_pymc.study import Method, Study, StudyGrid, StudyResult
 from ssr_pymc.study.execution import check_size
 from ssr_pymc.study.grid import check_axes
-from ssr_pymc.validation import Seed
 
 FORMAT_VERSION = 1
 MAX_STUDIES = 10_000

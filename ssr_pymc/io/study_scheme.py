@@ -4,8 +4,8 @@ import re
 from dataclasses import fields
 
 from ssr_pymc.censoring.schemes import SCHEMES, Progressive, Scheme, scheme_from_dict
+from ssr_pymc.common.limits import MAX_ROWS, check_limit
 from ssr_pymc.errors import unknown
-from ssr_pymc.limits import MAX_ROWS, check_limit
 
 _CALL = re.compile(r"(\w+)\((.*)\)")
 _RUN = re.compile(r"(?:(\d{1,15})\*)?\[(\d{1,15}(?:,\d{1,15})*),?\](?:\*(\d{1,15}))?")

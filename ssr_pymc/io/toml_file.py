@@ -9,8 +9,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from ssr_pymc.common.limits import check_limit
 from ssr_pymc.errors import unknown
-from ssr_pymc.limits import check_limit
 
 MAX_TOML_BYTES = 10 * 2**20
 

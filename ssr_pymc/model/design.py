@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ssr_pymc.common.validation import finite_number
 from ssr_pymc.errors import unknown
 from ssr_pymc.families.base import Family, Parameter
 from ssr_pymc.families.registry import get_family
 from ssr_pymc.known import Known, checked_parameter
 from ssr_pymc.model.foreign_priors import as_prior
 from ssr_pymc.model.priors import Prior
-from ssr_pymc.validation import finite_number
 
 
 @dataclass(frozen=True)

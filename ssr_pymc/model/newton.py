@@ -4,9 +4,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.model.stencil import stencil
 from ssr_pymc.symbolic.row_sum import BoundSum
-from ssr_pymc.validation import Array
 
 _MOST_EVALUATIONS = 200
 _STEP_TOLERANCE = 1e-5

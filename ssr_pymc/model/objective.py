@@ -9,13 +9,13 @@ import pytensor.tensor as pt
 
 from ssr_pymc.censoring.likelihood import Formulas
 from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.common.validation import Array
 from ssr_pymc.model.chart import Chart, Layout, chart_for
 from ssr_pymc.model.design import Slot
 from ssr_pymc.model.priors import ARGUMENTS, Form
 from ssr_pymc.symbolic.lowering import lower
 from ssr_pymc.symbolic.row_sum import Block, RowSum
 from ssr_pymc.symbolic.stable import Tensor, log
-from ssr_pymc.validation import Array
 
 #: Logs beyond this cancel into noise, which a search could take for a peak.
 _LARGEST_LOG = 1e6

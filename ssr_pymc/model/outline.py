@@ -3,8 +3,8 @@
 import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.common.validation import Array
 from ssr_pymc.families.base import Outline
-from ssr_pymc.validation import Array
 
 #: The relative spread that is assumed where the data show none: a Weibull shape of 4.
 _ASSUMED_SPREAD = 0.25

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.base import Power
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.validation import Array
 
 
 def common_power(design: Design, method: str) -> Power:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.common.validation import Array
 from ssr_pymc.interference.reliability import log_odds
 from ssr_pymc.model.chart import Kind, Layout, Limits, chart_for
 from ssr_pymc.model.design import Design, Slot
@@ -14,7 +15,6 @@ from ssr_pymc.model.objective import Terms, compiled_objective, split_rows
 from ssr_pymc.model.outline import sketch
 from ssr_pymc.model.priors import Prior, named_prior
 from ssr_pymc.symbolic.row_sum import BoundSum
-from ssr_pymc.validation import Array
 
 
 class Problem:

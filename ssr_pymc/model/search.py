@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.model.newton import Optimum
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.symbolic.row_sum import BoundSum
-from ssr_pymc.validation import Array
 
 #: Climbs from each start on the data set of the same place in the index.
 Climb = Callable[[Array, Array], Optimum]

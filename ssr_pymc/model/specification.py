@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.censoring.sample import Sample, as_sample
-from ssr_pymc.display import DIRECTION, Card, Displayed, Table
+from ssr_pymc.common.display import DIRECTION, Card, Displayed, Table
 from ssr_pymc.families.base import Family
 from ssr_pymc.known import Known, as_known
 from ssr_pymc.model.design import Design, role_names

@@ -6,7 +6,7 @@ the integral would miss the terms that a threshold's moving corner adds.
 
 import numpy as np
 
-from ssr_pymc.validation import Array
+from ssr_pymc.common.validation import Array
 
 
 def stencil(point: Array, axes: Array, step: float) -> Array:

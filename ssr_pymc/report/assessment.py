@@ -11,14 +11,14 @@ import pandas as pd
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.conditional import resampling_scheme
-from ssr_pymc.checks.comparison import compare
 from ssr_pymc.checks.cross_validation import row_scores
 from ssr_pymc.checks.extrapolation import extrapolation_note
 from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.checks.goodness import goodness_of_fit
+from ssr_pymc.checks.method_table import compare
 from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.checks.sensitivity import prior_sensitivity
-from ssr_pymc.display import Card, Table, counted
+from ssr_pymc.common.display import Card, Table, counted
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.specification import Specification
 from ssr_pymc.report.blocks import Block

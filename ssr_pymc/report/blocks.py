@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ssr_pymc.display import Card, Table
+from ssr_pymc.common.display import Card, Table
 
 
 @dataclass(frozen=True)

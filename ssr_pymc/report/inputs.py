@@ -7,12 +7,12 @@ import numpy as np
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import SCHEMES, Scheme
-from ssr_pymc.display import Table, format_percent
+from ssr_pymc.common.display import Table, format_percent
+from ssr_pymc.common.validation import Array, is_number
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 from ssr_pymc.model.specification import Specification
 from ssr_pymc.report.blocks import Block
-from ssr_pymc.validation import Array, is_number
 
 #: A longer list of values is cut down to its two ends, of `_ENDS` entries each.
 MOST_LISTED, _ENDS = 300, 12

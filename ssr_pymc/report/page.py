@@ -16,7 +16,7 @@ from ssr_pymc._version import __version__
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.checks.notes import collected_doubts
-from ssr_pymc.display import DIRECTION, counted, format_percent, format_probability
+from ssr_pymc.common.display import DIRECTION, counted, format_percent, format_probability
 from ssr_pymc.io.atomic import check_output, replacing
 from ssr_pymc.model.specification import Specification
 from ssr_pymc.report.assessment import check_blocks, comparison_blocks

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ssr_pymc.bayes.posterior import PosteriorCore
-from ssr_pymc.display import format_percent
+from ssr_pymc.common.display import format_percent
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.report.blocks import Block, Picture
 from ssr_pymc.report.plots import plot_interference, plot_posterior, plot_probability, plot_survival

@@ -15,17 +15,17 @@ from ssr_pymc.bayes.nuts import sample_nuts
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.propriety import improper_directions
 from ssr_pymc.bayes.sampling import Settings, Trace
+from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import ImproperPosteriorError
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.quantities import from_log_odds
-from ssr_pymc.study import powers
+from ssr_pymc.study import short_rule
 from ssr_pymc.study.engine import Engine, model_key
 from ssr_pymc.study.method import Method
 from ssr_pymc.study.mixing import mixing
 from ssr_pymc.study.outcome import ESTIMATE, FIRST_FAILURE, LIMITS, Outcome, Status, levels
 from ssr_pymc.study.truth import power_of_two
-from ssr_pymc.validation import Array
 
 _FAILURE = "failure_probability"
 #: Chains are run again, harder, if R-hat or the effective sample size is worse than this,
@@ -86,7 +86,7 @@ class ExactPosterior(_Bayesian):
 
     @property
     def _is_short(self) -> bool:
-        return all(powers.has_short_rule(self.design, method) for method in self.methods)
+        return all(short_rule.has_short_rule(self.design, method) for method in self.methods)
 
     @property
     def cost(self) -> float:
@@ -102,7 +102,7 @@ class ExactPosterior(_Bayesian):
     def evaluate(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:
         outcomes, left = self.blanks(problem.count, Status.IMPROPER), np.ones(problem.count, dtype=bool)
         if self._is_short:
-            values, trusted = powers.estimates(problem, self.methods)
+            values, trusted = short_rule.estimates(problem, self.methods)
             for outcome, sides in zip(outcomes, values, strict=True):
                 outcome.set(ESTIMATE, sides[0, trusted], sides[1, trusted], trusted)
                 outcome.status[trusted] = Status.OK

@@ -8,13 +8,13 @@ from ssr_pymc.classical.bootstrap import resample_log_odds
 from ssr_pymc.classical.exposure import exact_limit, umvue
 from ssr_pymc.classical.intervals import confidence_limits
 from ssr_pymc.classical.mle import Estimates, estimate
+from ssr_pymc.common.limits import MAX_SIMULATED_VALUES, check_limit
+from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
-from ssr_pymc.limits import MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.quantities import from_log_odds
 from ssr_pymc.study.engine import Engine
 from ssr_pymc.study.outcome import ESTIMATE, LIMITS, Outcome, Status, levels
-from ssr_pymc.validation import Array
 
 
 def _both_sides(log_odds: Array) -> tuple[Array, Array]:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.study.method import Method
 from ssr_pymc.study.outcome import Outcome, Status
 from ssr_pymc.study.truth import Truth, power_of_two
-from ssr_pymc.validation import Array
 
 #: A batch is to take a second or two: long beside the cost of sending it, short beside that of losing it.
 _BATCH_SECONDS, _BATCH_VALUES, _LARGEST_BATCH = 2.0, 2**18, 4096

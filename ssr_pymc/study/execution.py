@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ssr_pymc.common.limits import check_limit
+from ssr_pymc.common.progress import progress_bar
+from ssr_pymc.common.validation import Seed, seed_number, whole_number
 from ssr_pymc.errors import warn
-from ssr_pymc.limits import check_limit
-from ssr_pymc.progress import progress_bar
 from ssr_pymc.study.checkpoint import Checkpoint
 from ssr_pymc.study.outcome import Outcome
 from ssr_pymc.study.plan import Plan
 from ssr_pymc.study.result import StudyResult
 from ssr_pymc.study.runners import Batch, Finished, Work, check_workers, connected, run_locally, run_on_dask
-from ssr_pymc.validation import Seed, seed_number, whole_number
 
 #: Each takes 70 bytes.
 MAX_ESTIMATES = 20_000_000

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ssr_pymc.display import Card, Table, format_probability
-from ssr_pymc.study.table import COUNTS
+from ssr_pymc.common.display import Card, Table, format_probability
+from ssr_pymc.study.scores import COUNTS
 
 _HEADINGS = {"bias": "bias", "mse": "MSE", "coverage": "coverage", "length": "length", "bound_coverage": "bound"}
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {

@@ -7,6 +7,7 @@ import numpy as np
 
 from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.censoring.schemes import Scheme
+from ssr_pymc.common.validation import Array
 from ssr_pymc.families.base import Family
 from ssr_pymc.families.registry import BUILT_IN
 from ssr_pymc.known import Known
@@ -15,7 +16,6 @@ from ssr_pymc.model.priors import Prior
 from ssr_pymc.study.method import BAYESIAN, Method
 from ssr_pymc.study.plan import Plan
 from ssr_pymc.symbolic.arrays import array_function
-from ssr_pymc.validation import Array
 
 #: Users' own functions have no name that could be trusted, so they are known by their values at these shares.
 _PROBES = np.array([0.03, 0.21, 0.47, 0.74, 0.96])

@@ -7,9 +7,9 @@ from typing import Any
 from ssr_pymc.bayes.losses import Loss, as_loss
 from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.classical.intervals import METHODS as CONFIDENCE_INTERVALS
+from ssr_pymc.common.limits import MAX_RESAMPLES, check_limit
+from ssr_pymc.common.validation import whole_number
 from ssr_pymc.errors import unknown
-from ssr_pymc.limits import MAX_RESAMPLES, check_limit
-from ssr_pymc.validation import whole_number
 
 _CREDIBLE_INTERVALS = ("hpd", "equal_tailed")
 #: Each estimator's intervals, the default first.

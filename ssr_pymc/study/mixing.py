@@ -6,7 +6,7 @@ They follow Vehtari et al. (2021), as ArviZ's do. ArviZ takes longer over one po
 import numpy as np
 from scipy import fft, special
 
-from ssr_pymc.validation import Array
+from ssr_pymc.common.validation import Array
 
 
 def _normal_scores(draws: Array) -> Array:

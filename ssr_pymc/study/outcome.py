@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ssr_pymc.validation import Array
+from ssr_pymc.common.validation import Array
 
 #: The rows of `Outcome.reliability`. The same rows of `Outcome.complement` hold 1 minus each.
 ESTIMATE, LOWER, UPPER, BOUND = range(4)

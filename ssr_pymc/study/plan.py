@@ -4,17 +4,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.display import DIRECTION, Card, Displayed, Table, format_probability
+from ssr_pymc.common.display import DIRECTION, Card, Displayed, Table, format_probability
+from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.common.validation import probability, whole_number
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.design import Design
-from ssr_pymc.quantities import from_log_odds
 from ssr_pymc.study.bayesian import ExactPosterior, SampledPosterior
 from ssr_pymc.study.classical import Bootstrap, Likelihood, Lindley, Umvue
 from ssr_pymc.study.engine import Engine, model_key
 from ssr_pymc.study.method import BAYESIAN, MODEL_OPTIONS, Method, as_methods
-from ssr_pymc.study.powers import has_short_rule
+from ssr_pymc.study.short_rule import has_short_rule
 from ssr_pymc.study.truth import Truth
-from ssr_pymc.validation import probability, whole_number
 
 _ENGINES: dict[str, type[Engine]] = {
     "mle": Likelihood,

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ssr_pymc.display import DIRECTION, Card, Displayed, counted, format_percent, format_probability
+from ssr_pymc.common.display import DIRECTION, Card, Displayed, counted, format_percent, format_probability
 from ssr_pymc.study import formats
 from ssr_pymc.study.outcome import BOUND, ESTIMATE, FIRST_FAILURE, LOWER, REASONS, UPPER, Outcome, Status
 from ssr_pymc.study.plan import Plan
-from ssr_pymc.study.table import judge, summarise
+from ssr_pymc.study.scores import judge, summarise
 
 Destination = str | PathLike[str] | None
 

@@ -3,10 +3,10 @@
 from os import PathLike
 from typing import Any
 
+from ssr_pymc.common.validation import Seed
 from ssr_pymc.study.execution import execute
 from ssr_pymc.study.plan import Plan
 from ssr_pymc.study.result import StudyResult
-from ssr_pymc.validation import Seed
 
 
 class Study(Plan):

@@ -9,12 +9,12 @@ import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.schemes import Complete, Scheme, check_scheme
+from ssr_pymc.common.limits import MAX_ROWS, check_limit
+from ssr_pymc.common.validation import is_number
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.interference.reliability import log_odds
 from ssr_pymc.known import Known, as_known
-from ssr_pymc.limits import MAX_ROWS, check_limit
 from ssr_pymc.model.design import role_names
-from ssr_pymc.validation import is_number
 
 #: The first entry of each random stream's key.
 SAMPLES, ESTIMATORS = 0, 1

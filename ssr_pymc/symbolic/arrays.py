@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.symbolic.expression import Node, as_number, ordered
 from ssr_pymc.symbolic.lowering import lower
-from ssr_pymc.validation import Array
 
 
 class Program:

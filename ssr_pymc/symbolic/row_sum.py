@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.symbolic.arrays import Program
 from ssr_pymc.symbolic.derivatives import derivative_indices, partial_derivatives
 from ssr_pymc.symbolic.expression import ZERO, Node, dependents, ordered
 from ssr_pymc.symbolic.machine_code import FunctionWriter, compile_functions, lanes_for, literal
-from ssr_pymc.validation import Array
 
 _MOST_LANES = 8
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ssr_pymc.limits import MAX_FILE_BYTES, check_limit
+from ssr_pymc.common.limits import MAX_FILE_BYTES, check_limit
 from ssr_pymc.tables.cells import Cell, is_missing, to_cell
 from ssr_pymc.tables.decoding import decode
 from ssr_pymc.tables.delimited import text_grid

@@ -3,7 +3,7 @@
 import re
 from itertools import zip_longest
 
-from ssr_pymc.display import counted
+from ssr_pymc.common.display import counted
 from ssr_pymc.errors import warn
 from ssr_pymc.tables.cells import Cell, is_missing, is_nearly_numeric, is_numeric, listed, quoted, text_of
 from ssr_pymc.tables.headings import Heading, is_unit

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.tables.cells import code_of, listed, quoted
 from ssr_pymc.tables.columns import Assignment
@@ -11,7 +12,6 @@ from ssr_pymc.tables.headings import meaning_of
 from ssr_pymc.tables.options import ReadOptions
 from ssr_pymc.tables.status import looks_like_status, mentions_survival, read_status, speaks_for_itself
 from ssr_pymc.tables.table import Column, Table
-from ssr_pymc.validation import Array
 
 _MOST_GROUPS = 20
 

@@ -7,12 +7,12 @@ from itertools import islice
 
 import numpy as np
 
+from ssr_pymc.common.limits import MAX_UNITS
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
-from ssr_pymc.limits import MAX_UNITS
 from ssr_pymc.tables.cells import NUMBER, Cell, is_missing, quoted, to_float
 from ssr_pymc.tables.options import ReadOptions
 from ssr_pymc.tables.table import GLANCE, Column, Table
-from ssr_pymc.validation import Array
 
 _PLAIN = {mark: re.compile(rf"(?:-?[0-9]+(?:[{mark}][0-9]+)?(?:[eE][-+]?[0-9]+)?;)*+") for mark in ".,"}
 _INFINITE = re.compile(r"([-−]?)\+?(?:inf|infinity|∞)", re.IGNORECASE)

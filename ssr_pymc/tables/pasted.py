@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from ssr_pymc.display import counted
+from ssr_pymc.common.display import counted
 from ssr_pymc.tables.cells import Cell, code_of, is_numeric, quoted
 from ssr_pymc.tables.headings import Heading
 from ssr_pymc.tables.options import COLUMN_OPTIONS, ReadOptions

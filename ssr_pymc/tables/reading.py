@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ssr_pymc.common.limits import MAX_ROWS, check_limit
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
-from ssr_pymc.limits import MAX_ROWS, check_limit
 from ssr_pymc.tables.cells import text_of
 from ssr_pymc.tables.columns import Assignment, assign
 from ssr_pymc.tables.headings import role_of
@@ -16,7 +17,6 @@ from ssr_pymc.tables.selection import check_no_summary, pick_rows, rows_with_val
 from ssr_pymc.tables.status import read_status
 from ssr_pymc.tables.table import Column, Table
 from ssr_pymc.tables.units import check_same_unit, parse_unit, unit_of
-from ssr_pymc.validation import Array
 
 
 @dataclass(frozen=True)

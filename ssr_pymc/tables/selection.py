@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ssr_pymc.display import counted
+from ssr_pymc.common.display import counted
 from ssr_pymc.errors import warn
 from ssr_pymc.tables.cells import MISSING, code_of, listed, quoted, to_cell
 from ssr_pymc.tables.options import ReadOptions, as_list

@@ -6,12 +6,12 @@ from itertools import islice
 
 import numpy as np
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.tables.cells import Cell, code_of, is_missing, listed, quoted, text_of, to_cell
 from ssr_pymc.tables.legends import legend_in
 from ssr_pymc.tables.options import ReadOptions, as_list
 from ssr_pymc.tables.table import GLANCE, Column, Table
-from ssr_pymc.validation import Array
 
 _YES: set[Cell] = {1.0, "true", "t", "yes", "y", "wahr", "vrai", "ja", "oui"}
 _NO: set[Cell] = {0.0, "false", "f", "no", "n", "falsch", "faux", "nein", "non"}

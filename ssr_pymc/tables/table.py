@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 
+from ssr_pymc.common.limits import MAX_ROWS, check_limit
 from ssr_pymc.errors import unknown
-from ssr_pymc.limits import MAX_ROWS, check_limit
 from ssr_pymc.tables.cells import MISSING, Cell, code_of, is_missing, is_nearly_numeric, listed, quoted
 from ssr_pymc.tables.headings import Heading
 from ssr_pymc.tables.options import ColumnName

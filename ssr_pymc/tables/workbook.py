@@ -9,9 +9,9 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
-from ssr_pymc.display import counted
+from ssr_pymc.common.display import counted
+from ssr_pymc.common.limits import MAX_UNPACKED_WORKBOOK_BYTES, check_limit
 from ssr_pymc.errors import unknown, warn
-from ssr_pymc.limits import MAX_UNPACKED_WORKBOOK_BYTES, check_limit
 from ssr_pymc.tables.cells import Cell, is_numeric, listed, to_cell
 from ssr_pymc.tables.number_formats import shows_marks, with_marks
 from ssr_pymc.tables.options import ReadOptions

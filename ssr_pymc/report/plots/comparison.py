@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ssr_pymc.checks.frames import ResultFrame
+from ssr_pymc.common.validation import Array
 from ssr_pymc.report.plots.scales import FLOOR, ProbabilityAxis
 from ssr_pymc.report.style import GREY, PLAIN, SIZE, look, prepare_axes, printable
-from ssr_pymc.validation import Array
 
 #: The columns of R, and the columns of 1 - R that are their complements.
 _RELIABILITY = ["estimate", "lower", "upper"]

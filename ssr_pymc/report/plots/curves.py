@@ -13,13 +13,13 @@ from scipy.special import log_expit
 
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.display import format_percent
+from ssr_pymc.common.display import format_percent
+from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 from ssr_pymc.report.plots.legend import Entry
 from ssr_pymc.report.plots.scales import is_log, set_scale
 from ssr_pymc.report.style import BAND_ALPHA, GREY, Look, look, prepare_axes, set_labels
-from ssr_pymc.validation import Array, probability
 
 #: Bands rest on at most this many draws, evenly spaced.
 _MOST_DRAWS = 2000

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from scipy.special import log_expit
 
 from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.rug import Rug
 from ssr_pymc.report.plots.scales import is_log, set_scale, typical_log_odds
 from ssr_pymc.report.style import GREY
-from ssr_pymc.validation import Array, probability
 
 #: A log scale of density reaches this far below the peak at most, in decades.
 _MOST_DECADES = 30

@@ -12,12 +12,12 @@ from scipy.special import expit, logit, ndtr, ndtri
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.empirical import empirical_survival
+from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.errors import unknown
 from ssr_pymc.known import Known
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, can_log, clip_curves, distinct, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.scales import tick_text
-from ssr_pymc.validation import Array, probability
 
 #: Probabilities are kept this far from 0 and 1, which lie at infinity on every paper.
 _EDGE = 1e-15

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ssr_pymc.common.validation import Array
 from ssr_pymc.report.plots.curves import Side, ValueAxis, distinct
 from ssr_pymc.report.plots.legend import Entry
 from ssr_pymc.report.style import PLAIN, ink
-from ssr_pymc.validation import Array
 
 _CENSORED = {"linestyle": "", "markersize": 6, "markerfacecolor": "white", "markeredgewidth": 0.8}
 _MARKS: dict[str, dict[str, Any]] = {

@@ -11,10 +11,10 @@ from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
 from scipy.special import expit, log_expit
 
 from ssr_pymc.bayes.posterior import PosteriorCore
-from ssr_pymc.display import DIRECTION, format_probability
+from ssr_pymc.common.display import DIRECTION, format_probability
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import unknown
 from ssr_pymc.report.style import set_labels
-from ssr_pymc.validation import Array
 
 #: The least probability that is drawn, as in `format_probability`.
 FLOOR = 1e-300

@@ -8,11 +8,11 @@ from matplotlib.lines import Line2D
 
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.checks.empirical import empirical_survival
+from ssr_pymc.common.validation import probability
 from ssr_pymc.known import Known
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, distinct, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.style import ink
-from ssr_pymc.validation import probability
 
 _MARKERS = 8
 _CROSS: dict[str, Any] = {"marker": "+", "linestyle": "", "markersize": 6, "markeredgewidth": 0.8}

@@ -5,17 +5,12 @@ from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parent.parent / "ssr_pymc"
+PACKAGE = Path(__file__).parents[2] / "ssr_pymc"
 #: Each part may import only from those before it.
 ORDER = [
     "_version",
     "errors",
-    "limits",
-    "validation",
-    "display",
-    "progress",
-    "quantities",
-    "compat",
+    "common",
     "symbolic",
     "tables",
     "censoring",

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import ssr_pymc as ssr
-from ssr_pymc import compat
+from ssr_pymc.common import compat
 
 CARBON = {"stress": ssr.datasets.load("carbon_20mm"), "strength": ssr.datasets.load("carbon_10mm")}
 

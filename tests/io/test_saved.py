@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import stats
 
 import ssr_pymc as ssr
-from ssr_pymc.compat import arviz, set_group
+from ssr_pymc.common.compat import arviz, set_group
 from ssr_pymc.families import registry
 from ssr_pymc.io import saved, saved_model
 from ssr_pymc.known import as_known

@@ -11,11 +11,11 @@ import numpy as np
 from ssr_pymc.bayes.laplace import approximate
 from ssr_pymc.bayes.losses import Loss, Tails, as_loss
 from ssr_pymc.bayes.tails import parameter_tails, probability_tails
+from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.common.validation import Array
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.quantities import from_log_odds
 from ssr_pymc.study.method import Method
-from ssr_pymc.validation import Array
 
 #: The rule's points lie sinh(u) posterior sds from the mode. The log of a power has its long tail on the left.
 _U = np.arange(-45, 28) / 8

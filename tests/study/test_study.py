@@ -10,7 +10,7 @@ from scipy import stats
 
 import ssr_pymc as ssr
 from ssr_pymc import Known, Method, schemes
-from ssr_pymc.compat import arviz
+from ssr_pymc.common.compat import arviz
 from ssr_pymc.study.mixing import mixing
 from tests import reference
 

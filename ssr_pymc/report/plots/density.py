@@ -8,11 +8,11 @@ from scipy.ndimage import gaussian_filter1d
 
 from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
-from ssr_pymc.display import format_percent
+from ssr_pymc.common.display import format_percent
+from ssr_pymc.common.validation import Array
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.scales import FLOOR, ProbabilityAxis, typical_log_odds
 from ssr_pymc.report.style import BAND_ALPHA, PLAIN, ink, look, prepare_axes, set_labels
-from ssr_pymc.validation import Array
 
 _BINS = 400
 #: The share of the posterior that the view may leave out at each end, without saying so.

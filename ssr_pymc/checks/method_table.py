@@ -17,11 +17,11 @@ from ssr_pymc.checks.frames import ESTIMATE_COLUMNS, ResultFrame
 from ssr_pymc.checks.notes import collected_doubts, joined
 from ssr_pymc.classical.exposure import umvue
 from ssr_pymc.classical.fit import FitCore, Interval
-from ssr_pymc.display import DIRECTION, counted, format_percent, format_probability
+from ssr_pymc.common.display import DIRECTION, counted, format_percent, format_probability
+from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_ROWS, check_limit
+from ssr_pymc.common.validation import Seed, probability, seed_number, whole_number
 from ssr_pymc.errors import NotApplicableError, warn
-from ssr_pymc.limits import MAX_RESAMPLES, MAX_ROWS, check_limit
 from ssr_pymc.model.specification import Specification
-from ssr_pymc.validation import Seed, probability, seed_number, whole_number
 
 COLUMNS = ["method", "loss", *ESTIMATE_COLUMNS, "interval", "note"]
 _INTERVALS = {"logit": "logit", "wald": "Wald", "profile": "profile", "exact": "exact F"}

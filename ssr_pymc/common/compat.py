@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ssr_pymc.validation import Array
+from ssr_pymc.common.validation import Array
 
 
 @cache

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import ssr_pymc as ssr
-from ssr_pymc.compat import arviz, convergence
+from ssr_pymc.common.compat import arviz, convergence
 from tests import reference
 from tests.reference import CASES
 

@@ -16,7 +16,7 @@ from ssr_pymc.cli import main
 from ssr_pymc.io.study_scheme import parse_scheme
 from ssr_pymc.study.formats import with_error
 
-PAPERS = Path(__file__).parents[1] / "models" / "studies"
+PAPERS = Path(__file__).parents[2] / "models" / "studies"
 #: Format 1. Later releases must read this text as it stands.
 BASE = """
 format_version = 1

@@ -7,10 +7,10 @@ import pytest
 from scipy import special, stats
 
 import ssr_pymc as ssr
-from ssr_pymc import compat
 from ssr_pymc.checks.cross_validation import row_scores
 from ssr_pymc.checks.extrapolation import share_beyond_data
 from ssr_pymc.checks.prior import draw_prior, scaled_log_prior
+from ssr_pymc.common import compat
 
 load = ssr.datasets.load
 STRESS = ssr.Sample.type_ii([0.1, 0.3, 0.4, 0.7, 0.9, 1.2, 1.3, 1.9], 12)

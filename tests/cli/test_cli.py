@@ -16,7 +16,7 @@ from ssr_pymc.cli.spelling import Spelling, flag
 from ssr_pymc.families.registry import BUILT_IN
 from tests import reference
 
-MODELS = Path(__file__).parent.parent / "models"
+MODELS = Path(__file__).parents[2] / "models"
 FILES = {
     "load.csv": "load\n1\n2\n3\n6\n",
     "other.csv": "load\n2\n2.5\n",

@@ -4,3 +4,7 @@ PyTensor's own compilers take seconds for each graph, and a comparison of famili
 graphs. Our formulas are scalar arithmetic, which needs far less: it is flattened, differentiated by
 PyTensor's rules, and then run by NumPy or handed to LLVM, in milliseconds.
 """
+
+from ssr_pymc.symbolic.host import why_no_machine_code
+
+__all__ = ["why_no_machine_code"]

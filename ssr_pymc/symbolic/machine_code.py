@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
-import llvmlite.binding as llvm
 import numpy as np
 
 from ssr_pymc.symbolic.expression import Node, Operation
+from ssr_pymc.symbolic.host import C_FUNCTIONS, c_address, vector_library
 
 #: In these, {T} is the type of a number, and {B} of a test.
 _INSTRUCTIONS = {
@@ -30,8 +30,6 @@ _INSTRUCTIONS = {
     "logical_or": "or {B} {0}, {1}",
     "logical_not": "icmp eq {B} {0}, zeroinitializer",
 }
-#: The C library's name of each function that it has.
-_C_LIBRARY = {"power": "pow"} | {name: name for name in ("exp", "expm1", "log", "log1p", "sqrt", "erf", "erfc", "tanh")}
 # Samplers and study workers may compile from several threads, and LLVM's context is shared.
 _compiling = threading.Lock()
 
@@ -41,25 +39,9 @@ def literal(value: float) -> str:
     return f"0x{struct.pack('>d', value).hex()}"
 
 
-@cache
-def _vector_library() -> tuple[int, dict[str, str]]:
-    """How many doubles glibc's vector functions take at once here, and their symbols; (1, {}) elsewhere."""
-    llvm.initialize_native_target()
-    features = llvm.get_host_cpu_features()
-    lanes, variant = (8, "e") if features.get("avx512dq") else (4, "d")
-    if not features.get("avx2"):
-        return 1, {}
-    try:
-        llvm.load_library_permanently("libmvec.so.1")
-    except RuntimeError:
-        return 1, {}
-    symbols = {name: f"_ZGV{variant}N{lanes}{'vv' if own == 'pow' else 'v'}_{own}" for name, own in _C_LIBRARY.items()}
-    return lanes, {name: symbol for name, symbol in symbols.items() if llvm.address_of_symbol(symbol)}
-
-
 def lanes_for(nodes: Iterable[Node]) -> int:
     """How many rows these nodes can be computed for at once."""
-    lanes, symbols = _vector_library()
+    lanes, symbols = vector_library()
     names = {node.operation.name for node in nodes if node.operation is not None}
     return lanes if names <= _INSTRUCTIONS.keys() | symbols.keys() else 1
 
@@ -134,10 +116,9 @@ class FunctionWriter:
         typed = ", ".join(f"{number} {argument}" for argument in arguments)
         if name in _INSTRUCTIONS:
             instruction = _INSTRUCTIONS[name].format(*arguments, T=number, B=test)
-        elif name in _C_LIBRARY:
-            symbol = (_C_LIBRARY if lanes == 1 else _vector_library()[1])[name]
-            self._declarations[f"declare {number} @{symbol}({', '.join([number] * len(arguments))}) readnone"] = None
-            instruction = f"call {number} @{symbol}({typed})"
+        elif name in C_FUNCTIONS:
+            address = c_address(C_FUNCTIONS[name]) if lanes == 1 else vector_library()[1][name]
+            instruction = f"call {number} inttoptr (i64 {address} to ptr)({typed})"
         else:
             address, trailing, _ = _c_function(node.operation, len(arguments))
             instruction = f"call double inttoptr (i64 {address} to ptr)({typed}{trailing})"
@@ -179,6 +160,8 @@ def _c_function(operation: Operation, arity: int) -> tuple[int, str, Any]:
 
 def compile_functions(functions: Iterable[str]) -> Any:
     """An LLVM engine that holds the compiled `functions` for as long as it lives."""
+    import llvmlite.binding as llvm
+
     with _compiling:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()

@@ -1,13 +1,20 @@
-"""The posterior that users hold. It only delegates, and loads pandas and matplotlib on first use."""
+"""The posterior that users hold. It loads pandas and matplotlib on first use."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ssr_pymc.bayes.posterior import PosteriorCore
-from ssr_pymc.checks.extrapolation import NotedSummary, extrapolation_note, with_notes
+from ssr_pymc.bayes.answers import Answers
+from ssr_pymc.bayes.sampling import Trace
+from ssr_pymc.bayes.summary import Summary
+from ssr_pymc.checks.extrapolation import extrapolation_note, notes_on
+from ssr_pymc.common.compat import inference_data
 from ssr_pymc.common.validation import Seed
+from ssr_pymc.contracts import Model
+from ssr_pymc.known import Known
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,12 +23,33 @@ if TYPE_CHECKING:
     from ssr_pymc.checks.sensitivity import PriorSensitivity
 
 
-class Posterior(PosteriorCore):
+class Posterior(Answers):
     """The posterior of R, from `StressStrength.sample`, `StressStrength.exact` or `ssr.load`."""
 
-    def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> NotedSummary:
+    def __init__(self, model: Model, trace: Trace) -> None:
+        super().__init__(model.problem, trace)
+        self.model = model
+
+    @cached_property
+    def distributions(self) -> dict[str, Known]:
+        """Each role's distribution, with one value of each free parameter per draw, chain after chain."""
+        design = self.model.design
+        links = [self.trace.links[slot.name].ravel() for slot in design.slots]
+        return dict(zip(design.roles, design.distributions(links), strict=True))
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ: `R`, `failure_probability` and the parameters, with the sampler's statistics."""
+        if self.trace.idata is not None:
+            return self.trace.idata
+        names = ["R", "failure_probability", *self.model.parameters]
+        return inference_data(
+            {"posterior": {name: self.draws(name) for name in names}, "sample_stats": self.trace.statistics}
+        )
+
+    def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its doubts as warnings."""
-        return with_notes(super().quiet_summary(prob, losses, plug_in), self)
+        return replace(super().quiet_summary(prob, losses, plug_in), samples=self.model.samples, notes=notes_on(self))
 
     def compare(
         self,
@@ -33,7 +61,7 @@ class Posterior(PosteriorCore):
         progressbar: bool = True,
     ) -> "pd.DataFrame":
         """`StressStrength.compare`, reusing these draws and, unless another is given, their seed."""
-        from ssr_pymc.checks.method_table import compare
+        from ssr_pymc.estimators.method_table import compare
 
         return compare(
             self.model,

@@ -1,16 +1,23 @@
-"""The model that users hold. It only delegates."""
+"""The model that users hold."""
 
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ssr_pymc.bayes import lindley
 from ssr_pymc.bayes.losses import Loss, as_loss
 from ssr_pymc.bayes.sampling import Settings, Trace, exact_trace, sample_trace
+from ssr_pymc.censoring.from_table import check_units_agree
+from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.classical.exposure import umvue
+from ssr_pymc.common.display import Card, Displayed
 from ssr_pymc.common.quantities import sign_of
 from ssr_pymc.common.validation import Seed
 from ssr_pymc.errors import warn
+from ssr_pymc.families.base import Family
 from ssr_pymc.fit import Fit
-from ssr_pymc.model.specification import Specification
+from ssr_pymc.model.description import describe_prior, model_card
+from ssr_pymc.model.priors import Prior
+from ssr_pymc.model.sides import checked_problem, read_sides, samples_of
 from ssr_pymc.posterior import Posterior
 
 if TYPE_CHECKING:
@@ -19,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class StressStrength(Specification):
+class StressStrength(Displayed):
     """A model of R = P(stress < strength). Print it to see its samples, parameters and priors.
 
     Parameters
@@ -48,6 +55,58 @@ class StressStrength(Specification):
     >>> round(model.sample(random_seed=1, progressbar=False).estimate(), 2)
     0.77
     """
+
+    def __init__(
+        self,
+        *,
+        stress: Any,
+        strength: Any,
+        family: Any,
+        shared: str | Iterable[str] | None = (),
+        fixed: Mapping[str, float] | None = None,
+        priors: Mapping[str, Any] | None = None,
+        penalize_posterior: bool = False,
+    ) -> None:
+        #: Each role's sample or known distribution, by its name: the stresses, then "strength".
+        self.sides = read_sides(stress, strength)
+        check_units_agree(self.samples)
+        #: The model as a batch of one data set, which is what estimators work on.
+        self.problem = checked_problem(
+            self.sides, family, shared=shared, fixed=fixed, priors=priors, penalize_posterior=penalize_posterior
+        )
+        self.design = self.problem.design
+
+    @property
+    def samples(self) -> dict[str, Sample]:
+        """The sample of each role that has one."""
+        return samples_of(self.sides)
+
+    @property
+    def families(self) -> dict[str, Family]:
+        """The family of each role."""
+        return dict(zip(self.design.roles, self.design.families, strict=True))
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of the free parameters."""
+        return [slot.name for slot in self.design.slots]
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The fixed parameters, by full name; shared ones by their bare name."""
+        return self.design.fixed_by_name
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """The prior in force for each free parameter."""
+        return self.problem.priors()
+
+    def describe_prior(self, name: str) -> str:
+        """The prior of a free parameter, in words."""
+        return describe_prior(self.problem, name)
+
+    def card(self) -> Card:
+        return model_card(self.sides, self.problem)
 
     def sample(
         self,
@@ -141,7 +200,7 @@ class StressStrength(Specification):
             With the columns method, loss, estimate, failure_probability, lower, upper, failure_lower,
             failure_upper, interval and note.
         """
-        from ssr_pymc.checks.method_table import compare
+        from ssr_pymc.estimators.method_table import compare
 
         return compare(
             self,

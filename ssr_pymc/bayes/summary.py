@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ssr_pymc.bayes.diagnostics import Diagnostics
@@ -56,10 +56,12 @@ class Summary(Displayed):
     lower_bound: float
     failure_bound: float
     bound_mcse: float
-    samples: Mapping[str, Sample]
     settings: Settings
     diagnostics: Diagnostics | None
     warnings: Sequence[str]
+    samples: Mapping[str, Sample] = field(default_factory=dict)
+    #: Things to know about the result, which aren't faults in it.
+    notes: Sequence[str] = ()
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -119,11 +121,8 @@ class Summary(Displayed):
         columns = slice(3 if self.diagnostics is None else 4)
         table = Table(header[columns], [row[columns] for row in rows])
         notes = [self.failure_sentence(), *(f"{role}: {sample.describe()}" for role, sample in self.samples.items())]
-        return Card(
-            self.sentence(),
-            [table],
-            [*notes, self.sampling_sentence(), *(f"Warning: {text}" for text in self.warnings)],
-        )
+        notes += [self.sampling_sentence(), *(f"Warning: {text}" for text in self.warnings)]
+        return Card(self.sentence(), [table], [*notes, *(f"Note: {note}" for note in self.notes)])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain values at full precision, with None for what is undefined."""
@@ -148,5 +147,6 @@ class Summary(Displayed):
                 "diagnostics": asdict(self.diagnostics) if self.diagnostics else exact,
                 "settings": asdict(self.settings),
                 "warnings": self.warnings,
+                "notes": self.notes,
             }
         )

@@ -11,9 +11,6 @@ from ssr_pymc.censoring.schemes import Complete, DoublyTypeII, Progressive, Sche
 from ssr_pymc.common.display import Card, Displayed, Table, counted
 from ssr_pymc.common.limits import MAX_ROWS, MAX_UNITS, check_limit
 from ssr_pymc.common.validation import Array, Seed, as_floats, count_vector, finite_vector, generator, whole_number
-from ssr_pymc.tables.files import frame_table
-from ssr_pymc.tables.options import ReadOptions
-from ssr_pymc.tables.reading import Reading, interpret
 
 
 class Sample(Displayed):
@@ -170,8 +167,9 @@ class Sample(Displayed):
         >>> Sample.from_frame({"hours": [410, 500], "failed": [1, 0], "count": [1, 9]}).describe()
         '10 units: 1 failed, 9 right-censored'
         """
-        checked = ReadOptions.from_keywords(options)
-        return from_reading(interpret(frame_table(frame, checked), checked, "a DataFrame"))
+        from ssr_pymc.censoring.from_table import read_frame
+
+        return read_frame(cls, frame, options)
 
     def censor(self, scheme: Scheme, random_seed: Seed = None) -> "Sample":
         """What a test under `scheme` would have shown of this complete sample's units.
@@ -305,19 +303,6 @@ def as_sample(name: str, data: Any) -> Sample:
         raise ValueError(f"`{name}` is empty. Give at least one failure or censored unit.")
     label = getattr(data, "name", None)
     return Sample.from_bounds(values, values, label=label if isinstance(label, str) else None)
-
-
-def from_reading(reading: Reading) -> Sample:
-    """The sample that was read from a table."""
-    if reading.n is not None and reading.first is not None:
-        sample = Sample.doubly_type_ii(reading.lower, reading.n, reading.first)
-    elif reading.n is not None:
-        sample = Sample.type_ii(reading.lower, reading.n)
-    elif reading.removals is not None:
-        sample = Sample.progressive(reading.lower, reading.removals)
-    else:
-        sample = Sample.from_bounds(reading.lower, reading.upper, reading.count)
-    return sample.named(reading.label, f"{reading.account} Found {sample.describe()}.")
 
 
 def _failures(values: Any) -> Array:

@@ -1,6 +1,7 @@
 """Leave-one-out cross-validation. Equal units are worked once, and a few rows at a time, to bound the memory."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +9,17 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
-from ssr_pymc.bayes.posterior import PosteriorCore
-from ssr_pymc.checks.groups import row_log_likelihood, unit_coordinates
+from ssr_pymc.bayes.sampling import Trace
+from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.checks.groups import drawn_log_likelihood, unit_coordinates
 from ssr_pymc.checks.refit import bounding_rows, refitted_log_density
 from ssr_pymc.common.compat import convergence, loo_result, pointwise_loo
 from ssr_pymc.common.display import counted
 from ssr_pymc.common.limits import check_limit
 from ssr_pymc.common.validation import Array, generator
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import warn
+from ssr_pymc.model.problem import Problem
 
 #: ArviZ's result holds a few numbers for each unit.
 MAX_LOO_UNITS = 10_000_000
@@ -34,21 +38,24 @@ class RowScores:
     doubts: list[str]
 
 
-def row_scores(posterior: PosteriorCore, diagnose_all: bool = True) -> RowScores:
+def row_scores(problem: Problem, samples: Mapping[str, Sample], trace: Trace, diagnose_all: bool = True) -> RowScores:
     """Score every row. Without `diagnose_all`, rows whose weights are nearly equal skip the smoothing and get k = 0."""
-    model, draws = posterior.model, posterior.trace.log_odds.size
+    draws = trace.log_odds.size
     if draws < _LEAST_DRAWS:
         raise ValueError(f"LOO needs at least {_LEAST_DRAWS} draws, but this posterior has {draws}. Sample more.")
-    efficiency = float(np.nanmean([convergence(links)[1] for links in posterior.trace.links.values()])) / draws
+    efficiency = float(np.nanmean([convergence(links)[1] for links in trace.links.values()])) / draws
     step, scores = max(_VALUES_AT_ONCE // draws, 1), {}
-    for role, sample in model.samples.items():
+    for role, sample in samples.items():
         pieces = (slice(start, start + step) for start in range(0, len(sample.count), step))
         scores[role] = np.hstack(
-            [_score(row_log_likelihood(posterior, role, rows), efficiency, diagnose_all) for rows in pieces]
+            [
+                _score(drawn_log_likelihood(problem.design, role, sample, trace, rows), efficiency, diagnose_all)
+                for rows in pieces
+            ]
         )
-    doubts, rng = [], generator(posterior.settings.random_seed)
-    for role, row in bounding_rows(model):
-        exact = refitted_log_density(model, role, row, rng)
+    doubts, rng = [], generator(trace.settings.random_seed)
+    for role, row in bounding_rows(problem, samples):
+        exact = refitted_log_density(problem, role, samples[role], row, rng)
         if math.isnan(exact):
             doubts.append(
                 f"LOO overrates this model: the first {role} failure bounds a threshold, and the model couldn't be "
@@ -57,7 +64,7 @@ def row_scores(posterior: PosteriorCore, diagnose_all: bool = True) -> RowScores
         else:
             scores[role][[0, 2], row] = exact, 0.0
     left_out, left_in, pareto_k = np.hstack(list(scores.values()))
-    count = np.concatenate([sample.count for sample in model.samples.values()])
+    count = np.concatenate([sample.count for sample in samples.values()])
     good_k = min(1 - 1 / math.log10(draws), 0.7)
     if heavy := int(count[~(pareto_k <= good_k)].sum()):
         doubts.append(
@@ -79,13 +86,14 @@ def _score(log_likelihood: Array, efficiency: float, diagnose_all: bool) -> Arra
     return np.array([left_out, left_in, pareto_k])
 
 
-def loo(posterior: PosteriorCore) -> Any:
+def loo(posterior: ModelPosterior) -> Any:
     """ArviZ's `ELPDData`, pointwise, with one point per unit."""
     units = sum(sample.n for sample in posterior.model.samples.values())
     check_limit(
         "units for pointwise LOO", units, MAX_LOO_UNITS, "`ssr.compare_families` gives the total for any number."
     )
-    scores, coordinates = row_scores(posterior), unit_coordinates(posterior.model)
+    model = posterior.model
+    scores, coordinates = row_scores(model.problem, model.samples, posterior.trace), unit_coordinates(model)
     for doubt in scores.doubts:
         warn(doubt)
     elpd, pareto_k = (

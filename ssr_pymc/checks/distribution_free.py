@@ -10,10 +10,10 @@ from ssr_pymc.checks.empirical import EmpiricalSurvival, empirical_survival, sum
 from ssr_pymc.checks.notes import joined
 from ssr_pymc.common.display import format_probability
 from ssr_pymc.common.validation import Array
+from ssr_pymc.contracts import Model
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
-from ssr_pymc.model.specification import Specification
 
 #: If censoring hides the order of a greater share of the pairs than this, no one number stands for R.
 _MOST_UNDECIDED = 0.2
@@ -29,7 +29,7 @@ class DistributionFree:
     note: str
 
 
-def distribution_free(model: Specification, prob: float = 0.95) -> DistributionFree:
+def distribution_free(model: Model, prob: float = 0.95) -> DistributionFree:
     """P(stress < strength) between the samples' own distributions; a tie counts half."""
     samples = list(model.samples.values())
     ends = np.concatenate([column for sample in samples for column in (sample.lower, sample.upper)])
@@ -67,7 +67,7 @@ def _shown(pair: Array) -> str:
     return format_probability(*pair) if pair.all() else f"{pair[0]:g}"
 
 
-def _in_cells(known: Known, ends: Array, model: Specification) -> EmpiricalSurvival:
+def _in_cells(known: Known, ends: Array, model: Model) -> EmpiricalSurvival:
     """A known distribution as masses between the data's values, which is all that ranks can see of it."""
     if known.family == CONSTANT:
         lower = upper = np.atleast_1d(known.links[0])
@@ -117,7 +117,7 @@ def _variance(side: EmpiricalSurvival, scores: Array) -> float:
     return float(np.sum((scores[:-1] - later / after) ** 2 * mass * after / side.at_risk[:-1]))
 
 
-def _trials(model: Specification, sides: list[EmpiricalSurvival], of_failure: bool) -> float:
+def _trials(model: Model, sides: list[EmpiricalSurvival], of_failure: bool) -> float:
     """The number of separate pairs that could have shown a failure, or a survival."""
     counts = []
     for (role, given), side in zip(model.sides.items(), sides, strict=True):

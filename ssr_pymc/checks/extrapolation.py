@@ -1,16 +1,11 @@
 """Whether R rests on the data, or on what the families say beyond them."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 from scipy.special import expit
 
-from ssr_pymc.bayes.posterior import PosteriorCore
-from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.common.display import Card
 from ssr_pymc.common.validation import Array
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.interference.reliability import log_odds
@@ -29,7 +24,7 @@ def seen_range(side: Sample | Known) -> tuple[float, float]:
     return float(side.rows.first_event[0]), float(side.lower.max())
 
 
-def share_beyond_data(posterior: PosteriorCore) -> tuple[str, float]:
+def share_beyond_data(posterior: ModelPosterior) -> tuple[str, float]:
     """The stress that matters most, and the posterior median share of its overlap that lies beyond the data.
 
     The overlap is the rarer of the two orders of stress and strength. A pair in that order is beyond
@@ -64,7 +59,7 @@ def _within(smaller: Known, larger: Known, low: float, high: float) -> Array:
     return cdf[:, 0] * survival[:, 0] + np.sum(np.diff(cdf) * (survival[:, 1:] + survival[:, :-1]) / 2, axis=1)
 
 
-def extrapolation_note(posterior: PosteriorCore) -> str | None:
+def extrapolation_note(posterior: ModelPosterior) -> str | None:
     """A note if stress and strength overlap mostly beyond the data; otherwise None."""
     role, share = share_beyond_data(posterior)
     if share <= _MOSTLY:
@@ -88,24 +83,10 @@ def extrapolation_note(posterior: PosteriorCore) -> str | None:
     )
 
 
-@dataclass(frozen=True, repr=False)
-class NotedSummary(Summary):
-    """A summary with `notes`: things to know about a result, which aren't faults in it."""
-
-    notes: tuple[str, ...] = ()
-
-    def card(self) -> Card:
-        card = super().card()
-        return Card(card.lead, card.tables, [*card.notes, *(f"Note: {note}" for note in self.notes)])
-
-    def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), "notes": list(self.notes)}
-
-
-def with_notes(summary: Summary, posterior: PosteriorCore) -> NotedSummary:
-    """A posterior's summary, with its note on extrapolation if it has one."""
+def notes_on(posterior: ModelPosterior) -> list[str]:
+    """What a summary notes about how far its answer lies from the data."""
     try:
         note = extrapolation_note(posterior)
     except NotApplicableError:
         note = "Whether R is an extrapolation can't be checked without the family's formulas."
-    return NotedSummary(**vars(summary), notes=(note,) if note else ())
+    return [note] if note else []

@@ -18,9 +18,12 @@ from ssr_pymc.classical.mle import estimate, why_no_maximum
 from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_ROWS, MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.validation import Array, Seed, generator, seed_number, whole_number
+from ssr_pymc.contracts import Model
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.known import Known
-from ssr_pymc.model.specification import Specification
+from ssr_pymc.model.design import Design
+from ssr_pymc.model.problem import Problem
+from ssr_pymc.model.sides import checked_problem, read_sides
 
 COLUMNS = ["family", "units", "failures", "distance", "z", "p_asymptotic", "p_bootstrap", "failed_resamples", "note"]
 _LEVEL, _FEW_EVENTS = 0.05, 10
@@ -29,14 +32,14 @@ _LONG_RUN = 10_000_000
 
 
 def goodness_of_fit(
-    model: Specification, *, resamples: int = 1000, random_seed: Seed = None, penalized: bool = False
+    model: Model, *, resamples: int = 1000, random_seed: Seed = None, penalized: bool = False
 ) -> ResultFrame:
     """The table behind `StressStrength.goodness_of_fit`, by role. What can't be computed is NaN, with a note."""
     resamples, seed = whole_number("resamples", resamples), seed_number(random_seed)
     check_limit("resamples", resamples, MAX_RESAMPLES, "A thousand are enough for a p-value.")
     rng, rows = generator(seed), {}
     for part, roles in _independent_parts(model):
-        rows.update(_test(part, roles, resamples, rng, penalized and bool(part.design.thresholds)))
+        rows.update(_test(part, roles, model.samples, resamples, rng, penalized and bool(part.design.thresholds)))
     table = ResultFrame(list(rows.values()), index=list(rows), columns=COLUMNS).rename_axis("role")
     table.attrs.update(lead=_verdict(table["p_bootstrap"].to_dict()), resamples=resamples, random_seed=seed)
     return table
@@ -55,36 +58,41 @@ def _verdict(p_values: dict[Any, float]) -> str:
     )
 
 
-def _independent_parts(model: Specification) -> Iterator[tuple[Specification, dict[int, str]]]:
+def _independent_parts(model: Model) -> Iterator[tuple[Problem, dict[int, str]]]:
     """Models that can be tested apart, so that one sample's trouble doesn't stop another's test; with their roles."""
     design = model.design
     if any(len(slot.roles) > 1 for slot in design.slots):
-        yield model, {position: design.roles[position] for position in design.fitted}
+        yield model.problem, {position: design.roles[position] for position in design.fitted}
         return
     for position in design.fitted:
         role = design.roles[position]
         fixed = {name: value for (owner, name), value in design.fixed.items() if owner == position}
         # The other side is a number that plays no part; the role is kept so that messages name it.
         sides: dict[str, Any] = {"stress": 1.0, "strength": 1.0, role.rstrip("0123456789"): model.samples[role]}
-        yield Specification(**sides, family=design.families[position], fixed=fixed), {int(role == "strength"): role}
+        part = checked_problem(read_sides(**sides), design.families[position], fixed=fixed)
+        yield part, {int(role == "strength"): role}
 
 
 def _test(
-    part: Specification, roles: dict[int, str], resamples: int, rng: np.random.Generator, penalized: bool
+    part: Problem,
+    roles: dict[int, str],
+    by_role: dict[str, Sample],
+    resamples: int,
+    rng: np.random.Generator,
+    penalized: bool,
 ) -> dict[str, dict[str, Any]]:
-    design, sides = part.design, list(part.sides.values())
-    samples = {position: side for position, side in enumerate(sides) if isinstance(side, Sample)}
+    design, samples = part.design, {position: by_role[role] for position, role in roles.items()}
     rows: dict[str, dict[str, Any]] = {
         role: {"family": design.families[place].name, "units": samples[place].n, "failures": samples[place].failures}
         for place, role in roles.items()
     }
-    estimates = estimate(part.problem, penalized)
+    estimates = estimate(part, penalized)
     if not estimates.found[0]:
         note = f"There is no fit to test, because {why_no_maximum(estimates)}."
         return {role: {**row, "failed_resamples": 0, "note": note} for role, row in rows.items()}
     fitted = design.distributions([link[0] for link in estimates.links])
     try:
-        simulated, trouble = _simulate_distances(part, roles, fitted, resamples, rng, penalized), None
+        simulated, trouble = _simulate_distances(design, roles, samples, fitted, resamples, rng, penalized), None
     except NotApplicableError as error:
         simulated, trouble = {}, str(error)
     for position, role in roles.items():
@@ -122,17 +130,17 @@ def batch_distances(rows: Rows, fitted: Known) -> Array:
 
 
 def _simulate_distances(
-    part: Specification,
+    design: Design,
     roles: dict[int, str],
+    samples: dict[int, Sample],
     fitted: list[Known],
     resamples: int,
     rng: np.random.Generator,
     penalized: bool,
 ) -> dict[int, Array]:
     """Each role's distance from its own refit in every resample; NaN where a resample has no fit."""
-    design = part.design
     try:
-        schemes = {place: resampling_scheme(role, part.samples[design.roles[place]]) for place, role in roles.items()}
+        schemes = {place: resampling_scheme(role, samples[place]) for place, role in roles.items()}
     except NotApplicableError:
         raise NotApplicableError(
             "There is no p-value: left- or interval-censored values don't reveal how to simulate the test. "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ssr_pymc.bayes.posterior import PosteriorCore
+from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.sample import Sample
@@ -16,39 +16,42 @@ from ssr_pymc.common.compat import set_group
 from ssr_pymc.common.limits import MAX_DRAWS, check_limit
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array, Seed, generator, whole_number
+from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.errors import NotApplicableError, warn
 from ssr_pymc.known import Known
-from ssr_pymc.model.specification import Specification
+from ssr_pymc.model.design import Design
+from ssr_pymc.model.sides import row_log_likelihood
 
 #: The most numbers in one group, draws × units: 200 MB.
 MAX_POINTWISE_VALUES = 25_000_000
 
 
-def unit_coordinates(model: Specification) -> dict[str, Any]:
+def unit_coordinates(model: Model) -> dict[str, Any]:
     """The dimension `unit`: role after role, each in the order of its sample's rows."""
     roles = np.repeat(np.array(list(model.samples), dtype=object), [sample.n for sample in model.samples.values()])
     return {"unit": np.arange(len(roles)), "role": ("unit", roles)}
 
 
-def row_log_likelihood(posterior: PosteriorCore, role: str, rows: Any = slice(None)) -> Array:
+def drawn_log_likelihood(design: Design, role: str, sample: Sample, trace: Trace, rows: Any = slice(None)) -> Array:
     """The log-likelihood of one unit in each of a sample's `rows`, with shape (chains, draws, rows)."""
-    sample, known = posterior.model.samples[role], posterior.distributions[role]
-    values = (known[:, None] if known.shape else known).log_row(sample.lower[rows], sample.upper[rows])
-    shape = posterior.trace.log_odds.shape
-    return np.broadcast_to(values, (shape[0] * shape[1], values.shape[-1])).reshape(*shape, -1)
+    values = row_log_likelihood(design, role, sample, [trace.links[slot.name] for slot in design.slots], rows)
+    return np.broadcast_to(values, (*trace.log_odds.shape, values.shape[-1]))
 
 
-def add_log_likelihood(posterior: PosteriorCore) -> Any:
+def add_log_likelihood(posterior: ModelPosterior) -> Any:
     """Add the group `log_likelihood`. Its one variable, `units`, holds every role, so that `arviz.loo` sees all."""
     model, shape = posterior.model, posterior.trace.log_odds.shape
     _check_size(model, shape, "Use fewer draws, or `posterior.loo()`, which doesn't keep them all.")
-    parts = [np.repeat(row_log_likelihood(posterior, role), one.count, axis=2) for role, one in model.samples.items()]
+    parts = [
+        np.repeat(drawn_log_likelihood(model.design, role, one, posterior.trace), one.count, axis=2)
+        for role, one in model.samples.items()
+    ]
     values = {"units": (("chain", "draw", "unit"), np.concatenate(parts, axis=2))}
     set_group(posterior.idata, "log_likelihood", xr.Dataset(values, _draws(shape) | unit_coordinates(model)))
     return posterior.idata
 
 
-def add_posterior_predictive(posterior: PosteriorCore, random_seed: Seed = None) -> Any:
+def add_posterior_predictive(posterior: ModelPosterior, random_seed: Seed = None) -> Any:
     """Add the groups `posterior_predictive` and `observed_data`."""
     model, shape = posterior.model, posterior.trace.log_odds.shape
     _check_size(model, shape, "Use fewer draws.")
@@ -58,7 +61,7 @@ def add_posterior_predictive(posterior: PosteriorCore, random_seed: Seed = None)
     return posterior.idata
 
 
-def add_prior_predictive(posterior: PosteriorCore, draws: int = 500, random_seed: Seed = None) -> Any:
+def add_prior_predictive(posterior: ModelPosterior, draws: int = 500, random_seed: Seed = None) -> Any:
     """Add the groups `prior`, `prior_predictive` and `observed_data`."""
     model, design, shape = posterior.model, posterior.model.design, (1, whole_number("draws", draws))
     check_limit("draws", shape[1], MAX_DRAWS, "Use fewer draws.")
@@ -78,12 +81,12 @@ def add_prior_predictive(posterior: PosteriorCore, draws: int = 500, random_seed
     return posterior.idata
 
 
-def _check_size(model: Specification, shape: tuple[int, ...], remedy: str) -> None:
+def _check_size(model: Model, shape: tuple[int, ...], remedy: str) -> None:
     units = sum(sample.n for sample in model.samples.values())
     check_limit("pointwise values (draws × units)", shape[0] * shape[1] * units, MAX_POINTWISE_VALUES, remedy)
 
 
-def _generator(posterior: PosteriorCore, random_seed: Seed, stream: int) -> np.random.Generator:
+def _generator(posterior: ModelPosterior, random_seed: Seed, stream: int) -> np.random.Generator:
     """By default, a stream that follows from the posterior's seed but isn't the one that its draws came from."""
     own = np.random.SeedSequence(posterior.settings.random_seed, spawn_key=(stream,))
     return generator(own if random_seed is None else random_seed)
@@ -111,7 +114,7 @@ def _recorded(role: str, sample: Sample, rows: Rows) -> dict[str, Array]:
 
 
 def _repeats(
-    model: Specification, distributions: Mapping[str, Known], shape: tuple[int, ...], rng: np.random.Generator
+    model: Model, distributions: Mapping[str, Known], shape: tuple[int, ...], rng: np.random.Generator
 ) -> xr.Dataset:
     """A repeat of each test for every draw. Where the scheme can't be told, the units are left uncensored."""
     count, variables, coordinates = shape[0] * shape[1], {}, _draws(shape)
@@ -131,7 +134,7 @@ def _repeats(
     return xr.Dataset(variables, coordinates)
 
 
-def _add_observed(posterior: PosteriorCore) -> None:
+def _add_observed(posterior: ModelPosterior) -> None:
     variables: dict[str, Any] = {}
     coordinates = {}
     for role, sample in posterior.model.samples.items():

@@ -8,21 +8,25 @@ from typing import Any
 
 import numpy as np
 
+from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.losses import SquaredError
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.sampling import Settings, sample_trace
+from ssr_pymc.censoring.from_table import check_units_agree
+from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.cross_validation import row_scores
 from ssr_pymc.checks.frames import ESTIMATE_COLUMNS, ResultFrame
-from ssr_pymc.checks.method_table import Row, both_intervals, posterior_rows
 from ssr_pymc.checks.notes import joined
-from ssr_pymc.classical.fit import FitCore
+from ssr_pymc.checks.result_rows import Row, posterior_rows
+from ssr_pymc.classical.intervals import confidence_limits
+from ssr_pymc.classical.mle import check_regular, found_estimates
 from ssr_pymc.common.display import DIRECTION, format_percent, format_probability
 from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array, Seed, probability
 from ssr_pymc.errors import NotApplicableError, unknown, warn
 from ssr_pymc.families.registry import get_family
-from ssr_pymc.model.specification import Specification
+from ssr_pymc.model.problem import Problem
+from ssr_pymc.model.sides import checked_problem, read_sides, row_log_likelihoods, samples_of
 
 #: Families of at most two parameters whose R doesn't depend on the unit. Between them they span light and heavy tails.
 DEFAULT_FAMILIES = (
@@ -109,19 +113,21 @@ def compare_families(
         raise unknown("criterion", criterion, _CRITERIA)
     named, prob = _by_name(families), probability("prob", prob)
     settings = Settings.checked("nuts", draws, 1000, 4, random_seed)
+    sides = read_sides(stress, strength)
+    samples = samples_of(sides)
+    check_units_agree(samples)
     # Faults in the data are no family's, and this one takes any number.
-    Specification(stress=stress, strength=strength, family="normal")
+    checked_problem(sides, "normal")
     shared = shared if shared is None or isinstance(shared, str) else tuple(shared)
     fitted, failed = [], {}
     with progress_bar(f"Fitting {len(named)} families", progressbar) as progress:
         for done, (name, family) in enumerate(named.items(), 1):
             try:
-                model = Specification(
-                    stress=stress, strength=strength, family=family, shared=shared, fixed=fixed, priors=priors
-                )
-                fitted.append(
-                    _by_loo(name, model, prob, settings) if criterion == "loo" else _by_aic(name, model, prob)
-                )
+                problem = checked_problem(sides, family, shared=shared, fixed=fixed, priors=priors)
+                if criterion == "loo":
+                    fitted.append(_by_loo(name, problem, samples, prob, settings))
+                else:
+                    fitted.append(_by_aic(name, problem, samples, prob))
             except ValueError as error:
                 failed[name] = str(error)
             if progress:
@@ -153,25 +159,33 @@ def _by_name(families: Any) -> dict[str, Any]:
     return named
 
 
-def _by_loo(name: str, model: Specification, prob: float, settings: Settings) -> _Candidate:
-    posterior = PosteriorCore(model, sample_trace(model.problem, settings))
-    (row,), scores = posterior_rows(name, posterior, [SquaredError()], prob), row_scores(posterior, diagnose_all=False)
+def _by_loo(name: str, problem: Problem, samples: Mapping[str, Sample], prob: float, settings: Settings) -> _Candidate:
+    trace = sample_trace(problem, settings)
+    (row,) = posterior_rows(name, Answers(problem, trace), [SquaredError()], prob)
+    scores = row_scores(problem, samples, trace, diagnose_all=False)
     row = Row(name, "", row.estimate, row.limits, row.failure_limits, note=joined(row.note, *scores.doubts))
-    centre = float(np.median(posterior.trace.log_odds))
+    centre = float(np.median(trace.log_odds))
     return _Candidate(name, float(scores.count @ scores.left_out), scores.left_out, scores.count, centre, row)
 
 
-def _by_aic(name: str, model: Specification, prob: float) -> _Candidate:
-    fit, samples = FitCore(model), model.samples
-    pair = fit.reliability, fit.failure_probability
+def _by_aic(name: str, problem: Problem, samples: Mapping[str, Sample], prob: float) -> _Candidate:
+    estimates = found_estimates(problem)
+    log_odds, levels = float(estimates.log_odds[0]), [(1 - prob) / 2, (1 + prob) / 2]
+    pair = from_log_odds(log_odds), from_log_odds(-log_odds)
     try:
-        row = Row(name, "", pair, *both_intervals(fit, prob, "logit"))
+        check_regular(estimates)
     except NotApplicableError as error:
-        rough = "AIC is only a rough guide to a family with a threshold." if model.design.thresholds else None
+        rough = "AIC is only a rough guide to a family with a threshold." if problem.design.thresholds else None
         row = Row(name, "", pair, note=joined(rough, str(error)))
-    scores = np.concatenate([fit.distributions[role].log_row(one.lower, one.upper) for role, one in samples.items()])
+    else:
+        limits, failure_limits = (
+            confidence_limits(estimates, "logit", levels, of)[:, 0].tolist() for of in ("R", "failure_probability")
+        )
+        row = Row(name, "", pair, limits, failure_limits)
+    by_role = row_log_likelihoods(problem.design, samples, [link[0] for link in estimates.links])
+    scores = np.concatenate(list(by_role.values()))
     count = np.concatenate([sample.count for sample in samples.values()])
-    return _Candidate(name, -fit.aic / 2, scores, count, fit.log_odds, row)
+    return _Candidate(name, float(count @ scores) - problem.size, scores, count, log_odds, row)
 
 
 def _table(fitted: list[_Candidate], failed: dict[str, str], criterion: str, prob: float) -> ResultFrame:

@@ -4,24 +4,26 @@ Without the first failure, a threshold may lie above it. No draw from the full p
 reweighting those draws overrates the family, by any amount and with no warning from Pareto's k.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import special, stats
 
 from ssr_pymc.bayes.laplace import approximate
 from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.families.base import Outline
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.model.specification import Specification
 
 _POINTS, _ROUNDS, _LEAST_ESS = 8000, 3, 200
 _DEGREES = 4
 
 
-def bounding_rows(model: Specification) -> list[tuple[str, int]]:
+def bounding_rows(problem: Problem, samples: Mapping[str, Sample]) -> list[tuple[str, int]]:
     """The role and row of each unit that alone bounds a free threshold."""
-    design, found = model.design, []
+    design, found = problem.design, []
     for slot in (design.slots[position] for position in design.thresholds):
-        bound, samples = model.problem.bound(slot)[0], model.samples
+        bound = problem.bound(slot)[0]
         roles = [design.roles[role] for role in slot.roles]
         rows = [(role, int(row)) for role in roles for row in np.flatnonzero(samples[role].upper == bound)]
         if np.isfinite(bound) and sum(samples[role].count[row] for role, row in rows) == 1:
@@ -29,15 +31,15 @@ def bounding_rows(model: Specification) -> list[tuple[str, int]]:
     return found
 
 
-def refitted_log_density(model: Specification, role: str, row: int, rng: np.random.Generator) -> float:
+def refitted_log_density(full: Problem, role: str, sample: Sample, row: int, rng: np.random.Generator) -> float:
     """log p(unit | all the others), as a ratio of two marginal likelihoods; NaN if they can't be had."""
-    full, sample, position = model.problem, model.samples[role], model.design.roles.index(role)
-    if sample.n == 1 or model.design.penalize_posterior:
+    position = full.design.roles.index(role)
+    if sample.n == 1 or full.design.penalize_posterior:
         return np.nan
     rest = Rows.from_bounds(*(np.delete(column, row) for column in (sample.lower, sample.upper, sample.count)))
     if not rest.events[0]:
         return np.nan
-    reduced = Problem(model.design, [(full.rows | {position: rest}).get(one) for one in range(len(model.sides))])
+    reduced = Problem(full.design, [(full.rows | {position: rest}).get(one) for one in range(len(full.design.roles))])
     # The default priors come from the data's outline, and must stay as they are.
     reduced.inputs.update((f"{position}.{field}", full.inputs[f"{position}.{field}"]) for field in Outline._fields)
     return _log_evidence(full, rng) - _log_evidence(reduced, rng)

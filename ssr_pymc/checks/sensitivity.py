@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import expit, ndtr, softmax
 
 from ssr_pymc.bayes.losses import tail_index
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.sampling import NARROWER, WIDER, power_scaled_log_odds
 from ssr_pymc.bayes.summary import without_nan
 from ssr_pymc.checks.prior import scaled_log_prior
 from ssr_pymc.common.compat import power_scaling_index
 from ssr_pymc.common.display import DIRECTION, Card, Displayed, Table, format_percent, format_probability
 from ssr_pymc.common.validation import Array, probability
+from ssr_pymc.contracts import ModelPosterior
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,7 +117,7 @@ def _figures(log_odds: Array, weights: Array, bound: float) -> Array:
     return np.array([[weights @ expit(log_odds), weights @ expit(-log_odds)], [expit(bound), expit(-bound)]])
 
 
-def prior_sensitivity(posterior: PosteriorCore, prob: float = 0.95) -> PriorSensitivity:
+def prior_sensitivity(posterior: ModelPosterior, prob: float = 0.95) -> PriorSensitivity:
     """R with every prior half as wide and twice as wide, on the log of each positive parameter."""
     prob, problem, trace = probability("prob", prob), posterior.model.problem, posterior.trace
     log_prior = scaled_log_prior(problem, [trace.links[slot.name].ravel() for slot in problem.design.slots])

@@ -25,6 +25,11 @@ class Estimates:
     penalized: bool
 
     @property
+    def name(self) -> str:
+        """The estimator, as a message calls it."""
+        return "penalized MLE" if self.penalized else "MLE"
+
+    @property
     def found(self) -> Array:
         """Which data sets have an MLE."""
         return self.optimum.converged
@@ -71,6 +76,31 @@ def estimate(problem: Problem, penalized: bool = False) -> Estimates:
         # With no failure, every threshold above the survivors is as likely as any other.
         optimum.converged &= ~problem.unseen(problem.design.slots[position])
     return Estimates(view, optimum, penalized)
+
+
+def found_estimates(problem: Problem, penalized: bool = False) -> Estimates:
+    """A single data set's `estimate`, or why it has none."""
+    estimates = estimate(problem, penalized)
+    if not estimates.found[0]:
+        raise NotApplicableError(
+            f"The {estimates.name} doesn't exist: {why_no_maximum(estimates)}. "
+            "The posterior, from `model.sample()`, needs no maximum."
+        )
+    return estimates
+
+
+def check_regular(estimates: Estimates) -> None:
+    """Say why a single data set's estimate has no standard error, if it hasn't."""
+    design = estimates.view.problem.design
+    held = [slot.name for slot, flag in zip(design.slots, estimates.optimum.held[0], strict=True) if flag]
+    if held:
+        others = "the posterior" if estimates.penalized else "`penalized_mle()` or the posterior"
+        raise NotApplicableError(
+            f"The usual standard error doesn't hold, because the {estimates.name} of the threshold {held[0]} lies "
+            f"on a data value. Use {others}."
+        )
+    if not np.isfinite(estimates.log_odds_error[0]):
+        raise NotApplicableError(f"R has no standard error: its {estimates.name} is within 1e-300 of 0 or 1.")
 
 
 def _climb_with_thresholds(view: View, objective: BoundSum, start: Array, index: Array) -> Optimum:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc._version import __version__
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary, without_nan
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.extrapolation import TRY_OTHER_FAMILIES
 from ssr_pymc.cli.spelling import Spelling
 from ssr_pymc.cli.terminal import wrapped
 from ssr_pymc.common.display import Card, Table, counted, format_percent
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 
@@ -105,7 +105,7 @@ def _card_text(card: Card) -> str:
     return Card(wrapped(card.lead), card.tables, notes).text()
 
 
-def _parameters(posterior: PosteriorCore, prob: float) -> dict[str, dict[str, Any]]:
+def _parameters(posterior: ModelPosterior, prob: float) -> dict[str, dict[str, Any]]:
     """Each parameter's median and central interval, which exist even where its mean doesn't."""
     exact, found = posterior.trace.exact, {}
     for name in posterior.model.parameters:

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ssr_pymc.censoring.sample import Sample, from_reading
+from ssr_pymc.censoring.from_table import from_reading
+from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.tables.files import file_table
 from ssr_pymc.tables.options import COLUMN_OPTIONS, FILE_OPTIONS, ColumnName, ReadOptions, as_list
 from ssr_pymc.tables.reading import interpret
@@ -48,7 +49,7 @@ def read_sample(path: str | os.PathLike[str], **options: Any) -> Sample:
     """
     file, checked = _path(path), ReadOptions.from_keywords(options)
     with _naming(file.name):
-        return from_reading(interpret(file_table(file, checked), checked, file.name))
+        return from_reading(Sample, interpret(file_table(file, checked), checked, file.name))
 
 
 def read_roles(
@@ -109,7 +110,7 @@ def read_roles(
                     ignored += _claimed(own[other], given)
                 given = {**given, **located, "ignore": ignored}
             checked = ReadOptions(**given)
-            samples[role] = from_reading(interpret(table, checked, file.name, one_of_two=True))
+            samples[role] = from_reading(Sample, interpret(table, checked, file.name, one_of_two=True))
         places.append(samples[role].source)
     if places[0] == places[1]:
         raise ValueError(

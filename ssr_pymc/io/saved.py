@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import distributions
@@ -15,14 +15,14 @@ import numpy as np
 import xarray as xr
 
 from ssr_pymc._version import __version__
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.common.compat import datasets_by_path, from_datasets
 from ssr_pymc.common.limits import MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.common.validation import Array
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.io.atomic import replacing
 from ssr_pymc.io.saved_families import Record
-from ssr_pymc.io.saved_model import Model, ModelRecord, describe_model, rebuild_model
+from ssr_pymc.io.saved_model import Built, ModelRecord, describe_model, rebuild_model
 from ssr_pymc.io.saved_trace import TraceRecord, describe_trace, rebuild_trace
 
 #: Raised only when an earlier release would misread the file. Every earlier format stays readable.
@@ -47,7 +47,7 @@ def library_versions() -> dict[str, str]:
     return {"ssr-pymc": __version__, "python": platform.python_version(), **found}
 
 
-def save(posterior: PosteriorCore, path: str | os.PathLike[str]) -> None:
+def save(posterior: ModelPosterior, path: str | os.PathLike[str]) -> None:
     """Write a fit. If this is interrupted, a file that was already there stays whole."""
     with replacing(path) as temporary:
         tree = xr.DataTree.from_dict({**_arviz_groups(posterior.idata), _GROUP: _own_group(posterior)})
@@ -87,7 +87,7 @@ def _attribute(value: Any) -> Any:
     return json.dumps(value, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
 
 
-def _own_group(posterior: PosteriorCore) -> xr.Dataset:
+def _own_group(posterior: ModelPosterior) -> xr.Dataset:
     examples = {role: known[0] if known.shape else known for role, known in posterior.distributions.items()}
     model, rows = describe_model(posterior.model, examples)
     trace, draws = describe_trace(posterior.trace)
@@ -110,7 +110,7 @@ def _digest(text: str, arrays: Mapping[str, Array]) -> str:
     return digest.hexdigest()
 
 
-def read(path: str | os.PathLike[str], build: type[Model]) -> tuple[Model, Trace]:
+def read(path: str | os.PathLike[str], build: Callable[..., Built]) -> tuple[Built, Trace]:
     """The model, as an instance of `build`, and the trace of a saved fit. Nothing in the file is run."""
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"`path` must name a file, but is a {type(path).__name__}.")

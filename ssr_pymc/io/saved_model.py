@@ -1,6 +1,6 @@
 """A model as a saved fit holds it: a description in plain values, and the samples' rows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -8,14 +8,14 @@ import numpy as np
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import SCHEMES, scheme_from_dict
 from ssr_pymc.common.validation import Array
+from ssr_pymc.contracts import Model
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import Family
 from ssr_pymc.io.saved_families import FamilyRecord, MissingFamily, Record, family_record, find_family, missing_family
 from ssr_pymc.known import Known
 from ssr_pymc.model.priors import ARGUMENTS, Form, Prior, parse_prior
-from ssr_pymc.model.specification import Specification
 
-Model = TypeVar("Model", bound=Specification)
+Built = TypeVar("Built", bound=Model)
 
 _COLUMNS = ("lower", "upper", "count")
 
@@ -53,7 +53,7 @@ class ModelRecord(Record):
     penalize_posterior: bool
 
 
-def describe_model(model: Specification, examples: Mapping[str, Known]) -> tuple[ModelRecord, dict[str, Array]]:
+def describe_model(model: Model, examples: Mapping[str, Known]) -> tuple[ModelRecord, dict[str, Array]]:
     """The model's record and arrays. `examples` holds one distribution of each role's family."""
     sides = {}
     arrays: dict[str, Array] = {}
@@ -88,7 +88,7 @@ def _prior_record(prior: Prior, is_default: bool) -> PriorRecord:
     return PriorRecord(origin=origin, text=prior.text(), support=prior.support)
 
 
-def rebuild_model(record: ModelRecord, arrays: Mapping[str, Array], build: type[Model]) -> Model:
+def rebuild_model(record: ModelRecord, arrays: Mapping[str, Array], build: Callable[..., Built]) -> Built:
     """The inverse of `describe_model`. The model passes the same checks as a new one."""
     families, sides = {}, []
     for role, side in record.sides.items():
@@ -135,7 +135,7 @@ def _defaults(record: ModelRecord, role: str) -> dict[str, tuple[float, ...]]:
     return {name: parse_prior(one.text).arguments for name, one in priors.items() if one and one.origin == "default"}
 
 
-def _compare_defaults(record: ModelRecord, model: Specification) -> None:
+def _compare_defaults(record: ModelRecord, model: Model) -> None:
     saved = {name: parse_prior(prior.text) for name, prior in record.priors.items() if prior.origin == "default"}
     now = model.priors if saved else {}
     changed = [

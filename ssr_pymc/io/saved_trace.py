@@ -11,8 +11,8 @@ from ssr_pymc.bayes.exact import Exact, exact_posterior
 from ssr_pymc.bayes.laws import Density
 from ssr_pymc.bayes.sampling import Settings, Trace
 from ssr_pymc.common.validation import Array
+from ssr_pymc.contracts import Model
 from ssr_pymc.io.saved_families import Record
-from ssr_pymc.model.specification import Specification
 
 
 class TraceRecord(Record):
@@ -54,7 +54,7 @@ def describe_trace(trace: Trace) -> tuple[TraceRecord, dict[str, Array]]:
     return record, arrays
 
 
-def rebuild_trace(record: TraceRecord, arrays: Mapping[str, Array], model: Specification) -> Trace:
+def rebuild_trace(record: TraceRecord, arrays: Mapping[str, Array], model: Model) -> Trace:
     """The inverse of `describe_trace`."""
 
     def table(name: str) -> tuple[Array, Array]:
@@ -74,5 +74,5 @@ def rebuild_trace(record: TraceRecord, arrays: Mapping[str, Array], model: Speci
     return replace(trace, exact=Exact(_SavedDensity(*table("exact")), marginals, partial(_draw, model)))
 
 
-def _draw(model: Specification, rng: np.random.Generator, size: tuple[int, ...]) -> dict[str, Array]:
+def _draw(model: Model, rng: np.random.Generator, size: tuple[int, ...]) -> dict[str, Array]:
     return exact_posterior(model.problem).draw(rng, size)

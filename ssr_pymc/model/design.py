@@ -88,6 +88,14 @@ class Design:
         """The positions of the free thresholds among the slots."""
         return [position for position, slot in enumerate(self.slots) if self.parameter(slot).is_threshold]
 
+    @property
+    def fixed_by_name(self) -> dict[str, float]:
+        """The fixed parameters, by full name; shared ones by their bare name."""
+        return {
+            name if name in self.shared else f"{self.roles[role]}_{name}": value
+            for (role, name), value in self.fixed.items()
+        }
+
     def is_equal(self, name: str) -> bool:
         """Whether a parameter is the same on every side, by being shared or fixed at one value."""
         values = {self.slot(role, name) or self.fixed_links.get((role, name)) for role in range(len(self.roles))}

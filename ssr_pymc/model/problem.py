@@ -27,6 +27,10 @@ class Problem:
         self.size = len(design.slots)
         self._views: dict[Kind, View] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Compiled code can't travel to another process, and is soon made again.
+        return {name: vars(self)[name] for name in ("design", "rows", "count", "size")} | {"_views": {}}
+
     def take(self, index: Any) -> "Problem":
         """The problem of the data sets at `index`, an array or a slice."""
         roles = range(len(self.design.roles))

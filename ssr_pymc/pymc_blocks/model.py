@@ -10,13 +10,13 @@ from pymc.logprob.transforms import Transform
 
 from ssr_pymc.bayes.laplace import approximate
 from ssr_pymc.bayes.propriety import check_proper
+from ssr_pymc.contracts import Model
 from ssr_pymc.interference.reliability import closed_form_of, log_odds
 from ssr_pymc.known import Known
 from ssr_pymc.model.chart import Chart
 from ssr_pymc.model.design import Design, Slot
 from ssr_pymc.model.priors import Prior
 from ssr_pymc.model.problem import View
-from ssr_pymc.model.specification import Specification
 from ssr_pymc.pymc_blocks.potential import log_likelihood
 from ssr_pymc.symbolic.array_op import ArrayOp
 from ssr_pymc.symbolic.stable import Tensor, log
@@ -110,7 +110,7 @@ def _log_odds(design: Design, values: list[list[Tensor]]) -> Tensor:
     )
 
 
-def build_pymc_model(model: Specification) -> pm.Model:
+def build_pymc_model(model: Model) -> pm.Model:
     """The priors as random variables, a Potential for each sample, and R and 1 - R as Deterministics."""
     design, problem, priors = model.design, model.problem, model.priors
     laplace = approximate(problem)

@@ -8,19 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.checks.cross_validation import row_scores
 from ssr_pymc.checks.extrapolation import extrapolation_note
 from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.checks.goodness import goodness_of_fit
-from ssr_pymc.checks.method_table import compare
 from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.checks.sensitivity import prior_sensitivity
 from ssr_pymc.common.display import Card, Table, counted
+from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.errors import NotApplicableError
-from ssr_pymc.model.specification import Specification
+from ssr_pymc.estimators.method_table import compare
 from ssr_pymc.report.blocks import Block
 from ssr_pymc.report.pictures import picture
 from ssr_pymc.report.plots.comparison import comparison_size, plot_comparison, row_names
@@ -63,11 +62,11 @@ def _card(table: pd.DataFrame) -> Card:
     return replace(card, tables=[Table(header, card.tables[0].rows)])
 
 
-def _distinct_rows(model: Specification) -> int:
+def _distinct_rows(model: Model) -> int:
     return sum(len(sample.count) for sample in model.samples.values())
 
 
-def _affordable_resamples(model: Specification) -> int:
+def _affordable_resamples(model: Model) -> int:
     width = 1
     for role, sample in model.samples.items():
         try:
@@ -78,7 +77,7 @@ def _affordable_resamples(model: Specification) -> int:
     return SIMULATED_VALUES // width
 
 
-def _comparison(posterior: PosteriorCore, summary: Summary, table: pd.DataFrame | None) -> Block:
+def _comparison(posterior: ModelPosterior, summary: Summary, table: pd.DataFrame | None) -> Block:
     if table is None:
         if posterior.is_exact and (rows := _distinct_rows(posterior.model)) > _MOST_SAMPLED_ROWS:
             raise NotApplicableError(
@@ -105,7 +104,7 @@ def _comparison(posterior: PosteriorCore, summary: Summary, table: pd.DataFrame 
     return replace(Block.from_card("", card, notes), picture=drawn)
 
 
-def comparison_blocks(posterior: PosteriorCore, summary: Summary, table: pd.DataFrame | None) -> list[Block]:
+def comparison_blocks(posterior: ModelPosterior, summary: Summary, table: pd.DataFrame | None) -> list[Block]:
     """The methods side by side; `table` is computed unless it is given."""
     return [_attempt("", partial(_comparison, posterior, summary, table))]
 
@@ -117,7 +116,7 @@ def _sampling(summary: Summary) -> Block:
     return Block(lead=summary.sampling_sentence(), notes=[guide])
 
 
-def _goodness(posterior: PosteriorCore) -> Block:
+def _goodness(posterior: ModelPosterior) -> Block:
     resamples = min(_affordable_resamples(posterior.model), 1000)
     if resamples < _FEWEST_FOR_TEST:
         raise NotApplicableError(
@@ -135,22 +134,22 @@ def _goodness(posterior: PosteriorCore) -> Block:
     return Block.from_card("", card, [guide], [doubt] if rejected else [])
 
 
-def _extrapolation(posterior: PosteriorCore) -> Block:
+def _extrapolation(posterior: ModelPosterior) -> Block:
     if note := extrapolation_note(posterior):
         return Block(lead=note, warnings=[note])
     return Block(lead="At least half of the overlap of stress and strength lies within the range of the data.")
 
 
-def _sensitivity(posterior: PosteriorCore, prob: float) -> Block:
+def _sensitivity(posterior: ModelPosterior, prob: float) -> Block:
     found = prior_sensitivity(posterior, prob)
     return Block.from_card("", found.card(), warnings=[found.sentence()] if found.sensitive else [])
 
 
-def _cross_validation(posterior: PosteriorCore) -> Block:
+def _cross_validation(posterior: ModelPosterior) -> Block:
     rows = _distinct_rows(posterior.model)
     if rows * posterior.trace.log_odds.size > LOO_VALUES:
         raise NotApplicableError(f"Scoring {rows:,} distinct values would take long. Run `posterior.loo()`.")
-    scores = row_scores(posterior, diagnose_all=False)
+    scores = row_scores(posterior.model.problem, posterior.model.samples, posterior.trace, diagnose_all=False)
     units, total = int(scores.count.sum()), scores.count @ scores.left_out
     error = np.sqrt(scores.count @ (scores.left_out - total / units) ** 2)
     lead = (
@@ -174,7 +173,7 @@ def _families(ranking: pd.DataFrame | None) -> Block:
     return Block.from_card("", card, [guide], ranking.attrs.get("warnings", ()))
 
 
-def check_blocks(posterior: PosteriorCore, summary: Summary, ranking: pd.DataFrame | None) -> list[Block]:
+def check_blocks(posterior: ModelPosterior, summary: Summary, ranking: pd.DataFrame | None) -> list[Block]:
     """Every check, in the order in which a reviewer would ask."""
     checks = {
         "Did the computation settle?": partial(_sampling, summary),

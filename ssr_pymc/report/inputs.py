@@ -4,14 +4,13 @@ from dataclasses import fields
 
 import numpy as np
 
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import SCHEMES, Scheme
 from ssr_pymc.common.display import Table, format_percent
 from ssr_pymc.common.validation import Array, is_number
+from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
-from ssr_pymc.model.specification import Specification
 from ssr_pymc.report.blocks import Block
 
 #: A longer list of values is cut down to its two ends, of `_ENDS` entries each.
@@ -67,7 +66,7 @@ def _known_block(role: str, known: Known) -> Block:
     return Block(role.capitalize(), f"{what}. It is taken as known, so no doubt about it enters the intervals.")
 
 
-def data_blocks(model: Specification) -> list[Block]:
+def data_blocks(model: Model) -> list[Block]:
     """Each role's sample, or its known distribution."""
     return [
         _sample_block(role, side) if isinstance(side, Sample) else _known_block(role, side)
@@ -75,7 +74,7 @@ def data_blocks(model: Specification) -> list[Block]:
     ]
 
 
-def model_blocks(posterior: PosteriorCore, prob: float) -> list[Block]:
+def model_blocks(posterior: ModelPosterior, prob: float) -> list[Block]:
     """The families, and each parameter's prior beside its posterior."""
     model, rows = posterior.model, []
     for name in model.parameters:

@@ -13,12 +13,11 @@ import pandas as pd
 from markupsafe import Markup
 
 from ssr_pymc._version import __version__
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.common.display import DIRECTION, counted, format_percent, format_probability
+from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.io.atomic import check_output, replacing
-from ssr_pymc.model.specification import Specification
 from ssr_pymc.report.assessment import check_blocks, comparison_blocks
 from ssr_pymc.report.blocks import Block
 from ssr_pymc.report.inputs import data_blocks, model_blocks
@@ -47,7 +46,7 @@ def _headlines(summary: Summary) -> list[tuple[str, str, str]]:
     ]
 
 
-def _basis(model: Specification) -> str:
+def _basis(model: Model) -> str:
     fits = (
         f"{model.families[role].name} for the {role} ({counted(sample.n, 'unit')})"
         for role, sample in model.samples.items()
@@ -93,7 +92,7 @@ def _render(**context: Any) -> str:
 
 
 def write_report(
-    posterior: PosteriorCore,
+    posterior: ModelPosterior,
     path: str | PathLike[str],
     *,
     prob: float = 0.95,

@@ -11,8 +11,8 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.common.display import format_percent
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.report.blocks import Block, Picture
 from ssr_pymc.report.plots import plot_interference, plot_posterior, plot_probability, plot_survival
@@ -45,7 +45,7 @@ def _block(heading: str, draw: Callable[[Axes], object], caption: str) -> Block:
         return Block(heading, f"Not drawn. {error}")
 
 
-def plot_blocks(posterior: PosteriorCore, prob: float, losses: Any) -> list[Block]:
+def plot_blocks(posterior: ModelPosterior, prob: float, losses: Any) -> list[Block]:
     """The plots of the posterior and of the fitted distributions."""
     axis, level = ProbabilityAxis.choose(typical_log_odds(posterior), None), format_percent(prob)
     interference = partial(plot_interference, posterior, prob=prob)

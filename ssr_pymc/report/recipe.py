@@ -5,16 +5,15 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import SCHEMES, Complete, Progressive
+from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.families.external import CONSTANT, SciPyFamily
 from ssr_pymc.families.registry import BUILT_IN
 from ssr_pymc.io.saved import library_versions
 from ssr_pymc.known import Known
 from ssr_pymc.model.priors import ARGUMENTS
-from ssr_pymc.model.specification import Specification
 from ssr_pymc.report.blocks import Block
 from ssr_pymc.report.inputs import MOST_LISTED
 
@@ -56,7 +55,7 @@ def _known(known: Known) -> str:
     return _call("ssr.Known", [repr(known.family.name), *values])
 
 
-def _model(model: Specification) -> list[str]:
+def _model(model: Model) -> list[str]:
     """The lines that build the model from its sides."""
     *stresses, _ = model.sides
     families = {role: model.families[role].name for role in model.samples}
@@ -80,7 +79,7 @@ def _model(model: Specification) -> list[str]:
     return ["model = ssr.StressStrength(", *(f"    {line}" for line in lines), ")"]
 
 
-def script(posterior: PosteriorCore, summary: Summary) -> str:
+def script(posterior: ModelPosterior, summary: Summary) -> str:
     """Python that gives the same draws and summary. What can't be written out is left as `...`, with a comment."""
     model, settings = posterior.model, asdict(posterior.settings)
     sides = [
@@ -111,7 +110,7 @@ def script(posterior: PosteriorCore, summary: Summary) -> str:
     )
 
 
-def repeat_blocks(posterior: PosteriorCore, summary: Summary, command: str | None) -> list[Block]:
+def repeat_blocks(posterior: ModelPosterior, summary: Summary, command: str | None) -> list[Block]:
     """The command, if there was one; the script; and the versions that drew the posterior."""
 
     def listed(versions: dict[str, str]) -> str:

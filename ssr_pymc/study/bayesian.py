@@ -6,20 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.exact import exact_posterior
 from ssr_pymc.bayes.gibbs import sample_gibbs, scale_priors
 from ssr_pymc.bayes.laplace import Laplace, approximate
 from ssr_pymc.bayes.losses import as_loss
 from ssr_pymc.bayes.metropolis import sample_metropolis
 from ssr_pymc.bayes.nuts import sample_nuts
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.propriety import improper_directions
 from ssr_pymc.bayes.sampling import Settings, Trace
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import ImproperPosteriorError
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.model.specification import Specification
 from ssr_pymc.study import short_rule
 from ssr_pymc.study.engine import Engine, model_key
 from ssr_pymc.study.method import Method
@@ -39,17 +38,10 @@ _DRAWS_AT_ONCE = 2**19
 _EXACT_MODELS: set[tuple[Any, ...]] = set()
 
 
-class _Replication(Specification):
-    """One simulated data set, as much of a model as a posterior needs."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.design, self.problem = problem.design, problem
-
-
 class _Bayesian(Engine):
     def read(self, problem: Problem, trace: Trace, outcomes: list[Outcome], item: int, status: Status) -> None:
         """Record one data set's estimates and intervals."""
-        posterior = PosteriorCore(_Replication(problem), trace)
+        posterior = Answers(problem, trace)
         kinds = {str(method.interval) for method in self.methods} - {"none"}
         limits = {kind: _limits(posterior, kind, self.prob) for kind in kinds}
         for method, outcome in zip(self.methods, outcomes, strict=True):
@@ -61,7 +53,7 @@ class _Bayesian(Engine):
             outcome.status[item] = status or (Status.DOUBTFUL if doubts else Status.OK)
 
 
-def _complement(posterior: PosteriorCore, method: Method) -> float:
+def _complement(posterior: Answers, method: Method) -> float:
     loss, trace = as_loss(method.loss), posterior.trace
     if method.plug_in:
         return posterior.estimate_with_doubts(loss, True, _FAILURE)[0]
@@ -71,7 +63,7 @@ def _complement(posterior: PosteriorCore, method: Method) -> float:
         return float(loss.complement(from_log_odds(points), from_log_odds(-points), weights))
 
 
-def _limits(posterior: PosteriorCore, kind: str, prob: float) -> tuple[list[float], list[float]]:
+def _limits(posterior: Answers, kind: str, prob: float) -> tuple[list[float], list[float]]:
     if kind == "hpd":
         return (
             [*posterior.hpd(prob), posterior.lower_bound(prob)],

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import ssr_pymc as ssr
-from ssr_pymc.classical.fit import FitCore
 from ssr_pymc.errors import warn
+from ssr_pymc.fit import Fit
 from tests import reference
 
 NUMBERS = ["estimate", "failure_probability", "lower", "upper", "failure_lower", "failure_upper"]
@@ -106,14 +106,14 @@ def test_methods_that_do_not_apply_are_listed_under_the_table():
 
 
 def test_a_doubt_of_the_bootstrap_becomes_its_note(burr, monkeypatch):
-    interval = FitCore.interval
+    interval = Fit.interval
 
     def doubting(self, prob=0.95, method="logit", **options):
         if method == "bootstrap":
             warn("The resamples are suspect.")
         return interval(self, prob, method, **options)
 
-    monkeypatch.setattr(FitCore, "interval", doubting)
+    monkeypatch.setattr(Fit, "interval", doubting)
     table = burr[0].compare(losses="self", **QUICK)
     assert list(table.loc[table["note"].str.contains("resamples are suspect"), "method"]) == ["bootstrap"]
 

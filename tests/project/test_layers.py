@@ -23,12 +23,14 @@ ORDER = [
     "classical",
     "bayes",
     "losses",
+    "contracts",
     "pymc_blocks",
     "checks",
+    "fit",
+    "estimators",
     "study",
     "io",
     "report",
-    "fit",
     "posterior",
     "stress_strength",
     "loading",
@@ -54,3 +56,14 @@ def imported_parts(path):
 def test_a_part_imports_only_from_below(part):
     files = [*(PACKAGE / part).rglob("*.py"), *PACKAGE.glob(f"{part}.py")]
     assert {name for path in files for name in imported_parts(path)} <= set(ORDER[: ORDER.index(part) + 1])
+
+
+def test_no_two_files_share_a_name():
+    names = [path.name for path in PACKAGE.rglob("*.py") if path.name != "__init__.py"]
+    assert {name for name in names if names.count(name) > 1} == set()
+
+
+def test_the_mathematics_knows_nothing_of_files():
+    parts = ["symbolic", "censoring", "families", "interference", "model", "classical", "bayes"]
+    files = [path for part in parts for path in (PACKAGE / part).rglob("*.py")]
+    assert [path.name for path in files if "tables" in set(imported_parts(path))] == ["from_table.py"]

@@ -16,7 +16,6 @@ from scipy import special, stats
 
 import ssr_pymc as ssr
 from ssr_pymc import Known, Sample, StressStrength
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.report.plots import plot_comparison, plot_interference, plot_posterior, plot_probability, plot_survival
 from ssr_pymc.report.plots.paper import PAPERS, plotting_positions
 from ssr_pymc.report.plots.scales import set_scale
@@ -140,7 +139,7 @@ def test_a_rare_outcome_has_its_density_per_decade(name, label):
 def test_smoothed_draws_keep_their_shape_and_their_mass_up_to_1(shapes):
     law, base = stats.beta(*shapes), case("negative")
     log_odds = special.logit(law.ppf((np.arange(20_000) + 0.5) / 20_000)).reshape(2, -1)
-    ax = drawn(plot_posterior, PosteriorCore(base.model, replace(base.trace, log_odds=log_odds)), losses=["self"])
+    ax = drawn(plot_posterior, ssr.Posterior(base.model, replace(base.trace, log_odds=log_odds)), losses=["self"])
     r, density = find(ax, "density").get_data()
     assert np.trapezoid(density, r) == pytest.approx(1, abs=0.002)
     assert density == pytest.approx(law.pdf(r), abs=0.06 * density.max())

@@ -19,7 +19,6 @@ from scipy import stats
 
 import ssr_pymc as ssr
 from ssr_pymc import Known, Sample, StressStrength, datasets
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.families import registry
 from ssr_pymc.report import page, recipe
 from ssr_pymc.report.page import write_report
@@ -209,7 +208,7 @@ def test_a_saved_fit_whose_family_is_gone_still_gives_its_answer(tmp_path, monke
     posterior.save(tmp_path / "fit.nc")
     registry._defined.clear()
     loaded = quietly(ssr.load, tmp_path / "fit.nc")
-    found = report(PosteriorCore(loaded.model, loaded.trace))
+    found = report(ssr.Posterior(loaded.model, loaded.trace))
     assert posterior.quiet_summary().sentence() in found.text["answer"]
     assert found.text["plots"].count("Not drawn. This needs the formulas of 'own'") == 3
     assert "# First define your own family 'own'" in found.text["repeat"]

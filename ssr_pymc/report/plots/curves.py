@@ -11,10 +11,10 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import Bbox, TransformedBbox
 from scipy.special import log_expit
 
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.display import format_percent
 from ssr_pymc.common.validation import Array, probability
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 from ssr_pymc.report.plots.legend import Entry
@@ -103,7 +103,7 @@ class Side:
         )
 
 
-def sides_of(posterior: PosteriorCore) -> list[Side]:
+def sides_of(posterior: ModelPosterior) -> list[Side]:
     """The stresses and then the strength, which always has the first look."""
     sides, count = [], len(posterior.distributions)
     for index, (role, known) in enumerate(posterior.distributions.items()):

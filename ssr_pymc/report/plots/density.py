@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter1d
 
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.common.display import format_percent
 from ssr_pymc.common.validation import Array
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.scales import FLOOR, ProbabilityAxis, typical_log_odds
 from ssr_pymc.report.style import BAND_ALPHA, PLAIN, ink, look, prepare_axes, set_labels
@@ -22,7 +22,7 @@ _TAIL = 0.001
 class _Positions:
     """The posterior, as a distribution of positions along an axis."""
 
-    def __init__(self, posterior: PosteriorCore, axis: ProbabilityAxis) -> None:
+    def __init__(self, posterior: ModelPosterior, axis: ProbabilityAxis) -> None:
         exact = posterior.trace.exact
         points = exact.log_odds.points if exact else posterior.trace.log_odds.ravel()
         weights = exact.log_odds.weights if exact else np.full(points.size, 1 / points.size)
@@ -82,7 +82,7 @@ def _draw_estimates(ax: Axes, summary: Summary, axis: ProbabilityAxis, peak: flo
 
 
 def plot_posterior(
-    posterior: PosteriorCore,
+    posterior: ModelPosterior,
     ax: Axes | None = None,
     *,
     prob: float = 0.95,

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import log_expit
 
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.common.validation import Array, probability
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.rug import Rug
@@ -67,7 +67,7 @@ def _set_height(ax: Axes, log: bool, floor: float, top: float, below: float, abo
 
 
 def plot_interference(
-    posterior: PosteriorCore,
+    posterior: ModelPosterior,
     ax: Axes | None = None,
     *,
     prob: float = 0.95,

@@ -9,10 +9,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from scipy.special import expit, logit, ndtr, ndtri
 
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.empirical import empirical_survival
 from ssr_pymc.common.validation import Array, probability
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import unknown
 from ssr_pymc.known import Known
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, can_log, clip_curves, distinct, sides_of
@@ -98,7 +98,7 @@ def _set_heights(ax: Axes, paper: Paper, low: float, high: float, most: float, a
 
 
 def plot_probability(
-    posterior: PosteriorCore,
+    posterior: ModelPosterior,
     ax: Axes | None = None,
     *,
     prob: float = 0.95,

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.checks.empirical import empirical_survival
 from ssr_pymc.common.validation import probability
+from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.known import Known
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, distinct, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
@@ -48,7 +48,7 @@ def _draw_steps(ax: Axes, side: Side, axis: ValueAxis) -> Entry:
 
 
 def plot_survival(
-    posterior: PosteriorCore,
+    posterior: ModelPosterior,
     ax: Axes | None = None,
     *,
     prob: float = 0.95,

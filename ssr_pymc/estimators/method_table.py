@@ -2,26 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ssr_pymc.bayes import lindley
+from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.losses import Loss, as_losses
-from ssr_pymc.bayes.posterior import PosteriorCore
 from ssr_pymc.bayes.sampling import Settings, exact_trace, sample_trace
 from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.checks.distribution_free import distribution_free
 from ssr_pymc.checks.frames import ESTIMATE_COLUMNS, ResultFrame
 from ssr_pymc.checks.notes import collected_doubts, joined
+from ssr_pymc.checks.result_rows import Row, posterior_rows
 from ssr_pymc.classical.exposure import umvue
-from ssr_pymc.classical.fit import FitCore, Interval
 from ssr_pymc.common.display import DIRECTION, counted, format_percent, format_probability
 from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_ROWS, check_limit
 from ssr_pymc.common.validation import Seed, probability, seed_number, whole_number
+from ssr_pymc.contracts import Model
 from ssr_pymc.errors import NotApplicableError, warn
-from ssr_pymc.model.specification import Specification
+from ssr_pymc.fit import Fit, Interval
 
 COLUMNS = ["method", "loss", *ESTIMATE_COLUMNS, "interval", "note"]
 _INTERVALS = {"logit": "logit", "wald": "Wald", "profile": "profile", "exact": "exact F"}
@@ -29,33 +29,14 @@ _INTERVALS = {"logit": "logit", "wald": "Wald", "profile": "profile", "exact": "
 _FAR_SDS, _FAR_FACTOR = 0.2, 2.0
 #: A longer bootstrap than this, in resamples × units, would keep the whole table waiting.
 _MOST_SIMULATED = 50_000_000
-_NONE = (math.nan, math.nan)
-
-
-@dataclass(frozen=True)
-class Row:
-    """One line of the table. `estimate` is (R, 1 - R); `limits` are R's, and `failure_limits` those of 1 - R."""
-
-    method: str
-    loss: str = ""
-    estimate: Sequence[float] = _NONE
-    limits: Sequence[float] = _NONE
-    failure_limits: Sequence[float] = _NONE
-    interval: str = ""
-    note: str = ""
-
-    @property
-    def numbers(self) -> list[float]:
-        """The values of `ESTIMATE_COLUMNS`."""
-        return [float(value) for value in (*self.estimate, *self.limits, *self.failure_limits)]
 
 
 def compare(
-    model: Specification,
+    model: Model,
     *,
     losses: Any = None,
     prob: float = 0.95,
-    posterior: PosteriorCore | None = None,
+    posterior: Any = None,
     resamples: int = 2000,
     random_seed: Seed = None,
     progressbar: bool = True,
@@ -63,19 +44,19 @@ def compare(
     """The table behind `StressStrength.compare`. A method that doesn't apply has NaN, and its reason as the note."""
     chosen, prob, resamples = as_losses(losses), probability("prob", prob), whole_number("resamples", resamples)
     check_limit("resamples", resamples, MAX_RESAMPLES, "A few thousand are enough for an interval.")
-    if posterior is not None and not (isinstance(posterior, PosteriorCore) and posterior.model is model):
+    if posterior is not None and getattr(posterior, "model", None) is not model:
         raise ValueError("`posterior` must be a posterior of this same model. Call its own `compare()`.")
     seed = posterior.settings.random_seed if posterior and random_seed is None else seed_number(random_seed)
 
-    def posterior_of(method: str) -> PosteriorCore:
+    def posterior_of(method: str) -> Answers:
         if posterior is not None and posterior.is_exact == (method == "exact"):
             return posterior
         if method == "exact":
-            return PosteriorCore(model, exact_trace(model.problem, 1000, seed))
+            return Answers(model.problem, exact_trace(model.problem, 1000, seed))
         trace = sample_trace(model.problem, Settings.checked("nuts", 1000, 1000, 4, seed), progressbar)
         for doubt in trace.warnings:
             warn(doubt)
-        return PosteriorCore(model, trace)
+        return Answers(model.problem, trace)
 
     rows: list[Row] = []
     reference = None
@@ -89,10 +70,10 @@ def compare(
             own = posterior_rows(method, found, chosen, prob)
             rows, reference = rows + own, (found, own)
     rows += _or_reason("Lindley", lambda: _lindley_rows(model, chosen, reference))
-    rows += _or_reason("MLE", lambda: _fit_rows("MLE", FitCore(model), prob))
-    rows += _or_reason("penalized MLE", lambda: _fit_rows("penalized MLE", FitCore(model, penalized=True), prob))
+    rows += _or_reason("MLE", lambda: _fit_rows("MLE", Fit(model), prob))
+    rows += _or_reason("penalized MLE", lambda: _fit_rows("penalized MLE", Fit(model, penalized=True), prob))
     rows += _or_reason("UMVUE", lambda: [Row("UMVUE", estimate=np.ravel(umvue(model.problem)).tolist())])
-    rows += _or_reason("bootstrap", lambda: [_bootstrap_row(FitCore(model), prob, resamples, seed)])
+    rows += _or_reason("bootstrap", lambda: [_bootstrap_row(Fit(model), prob, resamples, seed)])
     rows += _or_reason("distribution-free", lambda: [_distribution_free_row(model, prob)])
     table = ResultFrame([[row.method, row.loss, *row.numbers, row.interval, row.note] for row in rows], columns=COLUMNS)
     table.attrs.update(lead=f"Estimates of {DIRECTION}, by method.", prob=prob, random_seed=seed)
@@ -106,26 +87,7 @@ def _or_reason(method: str, rows: Callable[[], list[Row]]) -> list[Row]:
         return [Row(method, note=str(error))]
 
 
-def posterior_rows(method: str, posterior: PosteriorCore, losses: Sequence[Loss], prob: float) -> list[Row]:
-    """A posterior's estimate under each loss, with its HPD interval and its doubts."""
-    summary = posterior.quiet_summary(prob, losses)
-    return [
-        Row(
-            method,
-            row.loss,
-            (row.estimate, row.complement),
-            summary.hpd,
-            summary.failure_hpd,
-            f"{format_percent(prob)} HPD",
-            joined(*posterior.warnings, *posterior.estimate_with_doubts(loss)[1]),
-        )
-        for loss, row in zip(losses, summary.rows, strict=True)
-    ]
-
-
-def _lindley_rows(
-    model: Specification, losses: Sequence[Loss], reference: tuple[PosteriorCore, list[Row]] | None
-) -> list[Row]:
+def _lindley_rows(model: Model, losses: Sequence[Loss], reference: tuple[Answers, list[Row]] | None) -> list[Row]:
     expansion = lindley.expand(model.problem)
     expansion.check()
     rows = []
@@ -139,7 +101,7 @@ def _lindley_rows(
     return rows
 
 
-def _distance_doubt(pair: Sequence[float], loss: Loss, posterior: PosteriorCore, target: Sequence[float]) -> str | None:
+def _distance_doubt(pair: Sequence[float], loss: Loss, posterior: Answers, target: Sequence[float]) -> str | None:
     """Whether a value of Lindley's approximation is far from the Bayes estimate that it stands for."""
     if math.isnan(target[0]):
         return f"It approximates a {loss} estimate that doesn't exist."
@@ -151,12 +113,12 @@ def _distance_doubt(pair: Sequence[float], loss: Loss, posterior: PosteriorCore,
     return f"This is far from the posterior's {format_probability(*target)}, so don't trust the approximation."
 
 
-def both_intervals(fit: FitCore, prob: float, method: str) -> tuple[Interval, Interval]:
+def both_intervals(fit: Fit, prob: float, method: str) -> tuple[Interval, Interval]:
     """A fit's interval of R, and that of 1 - R at full precision."""
     return fit.interval(prob, method), fit.interval(prob, method, of="failure_probability")
 
 
-def _fit_rows(method: str, fit: FitCore, prob: float) -> list[Row]:
+def _fit_rows(method: str, fit: Fit, prob: float) -> list[Row]:
     pair = fit.reliability, fit.failure_probability
     rows, reasons = [], {}
     # The exact interval belongs to the plain MLE.
@@ -174,7 +136,7 @@ def _fit_rows(method: str, fit: FitCore, prob: float) -> list[Row]:
     return rows + [Row(method, interval=label, note=reason) for label, reason in reasons.items()]
 
 
-def _bootstrap_row(fit: FitCore, prob: float, resamples: int, seed: int) -> Row:
+def _bootstrap_row(fit: Fit, prob: float, resamples: int, seed: int) -> Row:
     width = sum(resampling_scheme(role, sample).width for role, sample in fit.model.samples.items())
     if resamples * width > _MOST_SIMULATED or width > MAX_ROWS:
         raise NotApplicableError(
@@ -193,7 +155,7 @@ def _bootstrap_row(fit: FitCore, prob: float, resamples: int, seed: int) -> Row:
     return Row("bootstrap", "", (small.mean, 1 - small.mean)[::order], limits[0], limits[1], label, note)
 
 
-def _distribution_free_row(model: Specification, prob: float) -> Row:
+def _distribution_free_row(model: Model, prob: float) -> Row:
     found = distribution_free(model, prob)
     label = "" if np.isnan(found.lower[0]) else f"{format_percent(prob)} rank-based"
     limits, failure_limits = (found.lower[0], found.upper[0]), (found.upper[1], found.lower[1])

@@ -1,4 +1,4 @@
-"""The posterior of R: estimates, intervals and draws."""
+"""What the posterior of R answers: estimates under a loss, intervals, bounds and their Monte Carlo errors."""
 
 from functools import cached_property, partial
 from typing import Any
@@ -11,13 +11,11 @@ from ssr_pymc.bayes.losses import Loss, as_loss, as_losses
 from ssr_pymc.bayes.sampling import Settings, Trace
 from ssr_pymc.bayes.summary import LossRow, Summary
 from ssr_pymc.bayes.tails import parameter_tails, probability_tails
-from ssr_pymc.common.compat import inference_data
 from ssr_pymc.common.display import Card, Displayed, format_percent
 from ssr_pymc.common.quantities import from_log_odds, sign_of
 from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.errors import warn
-from ssr_pymc.known import Known
-from ssr_pymc.model.specification import Specification
+from ssr_pymc.model.problem import Problem
 
 #: The draws are cut into this many consecutive blocks for the jackknife's Monte Carlo errors.
 _BLOCKS = 40
@@ -25,11 +23,11 @@ _FEWEST_BEYOND = 8
 _failure_probability = partial(from_log_odds, of="failure_probability")
 
 
-class PosteriorCore(Displayed):
-    """What a `Posterior` computes from its draws, or from its exact density."""
+class Answers(Displayed):
+    """The answers from one data set's draws or exact density. A user's posterior and a study's read them alike."""
 
-    def __init__(self, model: Specification, trace: Trace) -> None:
-        self.model, self.trace = model, trace
+    def __init__(self, problem: Problem, trace: Trace) -> None:
+        self.problem, self.trace = problem, trace
         self._law: Draws | Density = trace.exact.log_odds if trace.exact else Draws(trace.log_odds.ravel())
 
     @property
@@ -54,38 +52,21 @@ class PosteriorCore(Displayed):
 
     def draws(self, of: str = "reliability") -> Array:
         """Draws of R, of "failure_probability" or of a parameter, with shape (chains, draws)."""
-        for slot in self.model.design.slots:
+        for slot in self.problem.design.slots:
             if slot.name == of:
-                return self.model.design.parameter(slot).value(self.trace.links[of])
+                return self.problem.design.parameter(slot).value(self.trace.links[of])
         return from_log_odds(self.trace.log_odds, of)
-
-    @cached_property
-    def distributions(self) -> dict[str, Known]:
-        """Each role's distribution, with one value of each free parameter per draw, chain after chain."""
-        design = self.model.design
-        links = [self.trace.links[slot.name].ravel() for slot in design.slots]
-        return dict(zip(design.roles, design.distributions(links), strict=True))
-
-    @cached_property
-    def idata(self) -> Any:
-        """The draws for ArviZ: `R`, `failure_probability` and the parameters, with the sampler's statistics."""
-        if self.trace.idata is not None:
-            return self.trace.idata
-        names = ["R", "failure_probability", *self.model.parameters]
-        return inference_data(
-            {"posterior": {name: self.draws(name) for name in names}, "sample_stats": self.trace.statistics}
-        )
 
     def _quantity(self, of: str) -> Quantity:
         sign = sign_of(of)
-        tails = probability_tails(self.model.problem, sign)
+        tails = probability_tails(self.problem, sign)
         return Quantity(
             "R" if sign > 0 else "(1 - R)", from_log_odds(self._law.points, of), self._law.weights, tails, True
         )
 
     @cached_property
     def _parameters(self) -> list[Quantity]:
-        exact, problem = self.trace.exact, self.model.problem
+        exact, problem = self.trace.exact, self.problem
         quantities = []
         for slot in problem.design.slots:
             values, weights = exact.marginals[slot.name] if exact else (self.draws(slot.name).ravel(), None)
@@ -93,12 +74,12 @@ class PosteriorCore(Displayed):
         return quantities
 
     def _plug_in(self, values: list[Any], of: str) -> Array:
-        design = self.model.design
+        design = self.problem.design
         with np.errstate(all="ignore"):
             links = [
                 design.parameter(slot).link(np.asarray(value)) for slot, value in zip(design.slots, values, strict=True)
             ]
-        return from_log_odds(self.model.problem.log_odds(links), of)
+        return from_log_odds(self.problem.log_odds(links), of)
 
     def estimate_with_doubts(
         self, loss: Loss, plug_in: bool = False, of: str = "reliability"
@@ -224,7 +205,6 @@ class PosteriorCore(Displayed):
             lower_bound=self._law.quantile(1 - prob, from_log_odds),
             failure_bound=self._law.quantile(prob, _failure_probability),
             bound_mcse=self._bound_mcse(prob),
-            samples=self.model.samples,
             settings=self.settings,
             diagnostics=self.diagnostics,
             warnings=[*self.warnings, *doubts],

@@ -1,0 +1,63 @@
+"""What the checks, plots and files may read of a model and of its posterior.
+
+`StressStrength` and `Posterior` call those parts, so the parts know them only by these contracts.
+"""
+
+from typing import Any, Protocol
+
+from ssr_pymc.bayes.sampling import Settings, Trace
+from ssr_pymc.bayes.summary import Summary
+from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.common.display import Card
+from ssr_pymc.common.validation import Array
+from ssr_pymc.families.base import Family
+from ssr_pymc.known import Known
+from ssr_pymc.model.design import Design
+from ssr_pymc.model.priors import Prior
+from ssr_pymc.model.problem import Problem
+
+
+class Model(Protocol):
+    """A `StressStrength`."""
+
+    sides: dict[str, Sample | Known]
+    design: Design
+
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def samples(self) -> dict[str, Sample]: ...
+    @property
+    def families(self) -> dict[str, Family]: ...
+    @property
+    def parameters(self) -> list[str]: ...
+    @property
+    def fixed(self) -> dict[str, float]: ...
+    @property
+    def priors(self) -> dict[str, Prior]: ...
+    def describe_prior(self, name: str) -> str: ...
+    def card(self) -> Card: ...
+
+
+class ModelPosterior(Protocol):
+    """A `Posterior`."""
+
+    trace: Trace
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def is_exact(self) -> bool: ...
+    @property
+    def settings(self) -> Settings: ...
+    @property
+    def warnings(self) -> list[str]: ...
+    @property
+    def distributions(self) -> dict[str, Known]: ...
+    @property
+    def idata(self) -> Any: ...
+    def draws(self, of: str = ...) -> Array: ...
+    def estimate(self, *, of: str = ...) -> float: ...
+    def lower_bound(self, prob: float = ...) -> float: ...
+    def failure_bound(self, prob: float = ...) -> float: ...
+    def quiet_summary(self, prob: float = ..., losses: Any = ..., plug_in: bool = ...) -> Summary: ...

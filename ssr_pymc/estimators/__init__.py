@@ -1,0 +1,1 @@
+"""Every estimator of R, declared once, and the table that compares them."""

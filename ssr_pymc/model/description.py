@@ -1,0 +1,38 @@
+"""A model in words: its sides, its parameters and their priors."""
+
+import numpy as np
+
+from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.common.display import DIRECTION, Card, Table
+from ssr_pymc.model.problem import Problem
+from ssr_pymc.model.sides import Sides
+
+
+def describe_prior(problem: Problem, name: str) -> str:
+    """The prior of a free parameter, in words."""
+    design = problem.design
+    slot = design.slots[list(design.priors).index(name)]
+    parameter, text = design.parameter(slot), str(problem.priors()[name])
+    if design.priors[name] is None:
+        free = [other.name for other in problem.view("posterior").chart.follows(slot)]
+        text += f" (default, moving with {' and '.join(free)})" if free else " (default)"
+    if parameter.is_threshold and np.isfinite(bound := problem.bound(slot)[0]):
+        text += f", below {bound:.6g}"
+    return text
+
+
+def model_card(sides: Sides, problem: Problem) -> Card:
+    """What is shown for a model."""
+    design = problem.design
+    roles = [
+        [role, family.name, side.describe()] if isinstance(side, Sample) else [role, repr(side), "known"]
+        for (role, side), family in zip(sides.items(), design.families, strict=True)
+    ]
+    parameters = [[name, describe_prior(problem, name)] for name in design.priors]
+    parameters += [[name, f"fixed at {value:.6g}"] for name, value in design.fixed_by_name.items()]
+    fitted = dict.fromkeys(design.families[role] for role in design.fitted)
+    notes = [f"{family.name}: {family.definition}" for family in fitted]
+    if design.penalize_posterior:
+        notes.append("The posterior is multiplied by each sample's (first failure - threshold).")
+    tables = [Table(["role", "family", "data"], roles), Table(["parameter", "prior"], parameters)]
+    return Card(f"A model of {DIRECTION}.", tables, notes)

@@ -55,7 +55,7 @@ class Fit(Displayed):
     parameters : dict
         The free parameters.
     distributions : dict
-        Each role's fitted distribution, as a `Known`.
+        Each role's fitted distribution in service, as a `Known`.
     log_likelihood : float
         Without the scheme's constant, and without the penalty.
     """
@@ -73,6 +73,17 @@ class Fit(Displayed):
         self.distributions: dict[str, Known] = dict(zip(design.roles, design.distributions(links), strict=True))
         scores = row_log_likelihoods(design, model.samples, links)
         self.log_likelihood = sum(float(sample.count @ scores[role]) for role, sample in model.samples.items())
+
+    @property
+    def slopes(self) -> dict[str, dict[str, float]]:
+        """Each regression's slopes, by role and then by term, such as "log(length)"."""
+        design, values = self.model.design, {**self.model.fixed, **self.parameters}
+        return {
+            design.roles[role]: {
+                label: values[f"{design.roles[role]}_{name}"] for label, name in zip(one.labels, one.names, strict=True)
+            }
+            for role, one in design.regressions.items()
+        }
 
     @property
     def aic(self) -> float:
@@ -185,7 +196,8 @@ class Fit(Displayed):
     def card(self) -> Card:
         value = format_probability(self.reliability, self.failure_probability)
         lead = f"The {self.estimates.name} of {DIRECTION} is {value}"
-        notes = [f"{role}: {sample.describe()}" for role, sample in self.model.samples.items()]
+        notes = self.model.design.notes()
+        notes += [f"{role}: {sample.describe()}" for role, sample in self.model.samples.items()]
         rows = [["1 - R", format_probability(self.failure_probability, self.reliability)]]
         try:
             lead += ", with a 95% logit interval of " + format_interval(

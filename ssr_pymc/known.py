@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
-from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.censoring.sample import Sample, is_censored_data
 from ssr_pymc.censoring.schemes import Complete, Scheme, check_scheme
 from ssr_pymc.common.validation import Array, Seed, as_floats, finite_number, generator, is_number
 from ssr_pymc.errors import unknown
 from ssr_pymc.families.base import Family
 from ssr_pymc.families.external import CONSTANT, scipy_family
+from ssr_pymc.families.moved import moved_links
 from ssr_pymc.families.numeric import formula_on_arrays
 from ssr_pymc.families.registry import get_family
 
@@ -79,6 +80,10 @@ class Known:
 
     __iter__ = None
 
+    def moved(self, shift: Any) -> "Known":
+        """The distribution of exp(shift) × X if the family is positive, and otherwise of shift + X."""
+        return Known.from_links(*moved_links(self.family, self.links, shift))
+
     def log_pdf(self, x: Any) -> Array:
         """The log density."""
         return formula_on_arrays(self.family, "log_pdf")(x, *self.links)
@@ -95,9 +100,19 @@ class Known:
         """The log-likelihood of one unit in each row of a `Sample`."""
         return formula_on_arrays(self.family, "log_row")(lower, upper, *self.links)
 
+    def log_rows(self, sample: Sample, rows: Any = slice(None)) -> Array:
+        """`log_row` of a sample's `rows`, given that each unit was seen inside its truncation."""
+        logs = self.log_row(sample.lower[rows], sample.upper[rows])
+        if not sample.rows.is_truncated:
+            return logs
+        floor = -np.inf if sample.truncated_below is None else sample.truncated_below[rows]
+        ceiling = np.inf if sample.truncated_above is None else sample.truncated_above[rows]
+        with np.errstate(invalid="ignore"):
+            return logs - np.where(np.isinf(floor) & np.isinf(ceiling), 0.0, self.log_row(floor, ceiling))
+
     def log_likelihood(self, sample: Sample) -> float:
         """The censored log-likelihood of a sample, without the scheme's constant."""
-        return float(np.sum(sample.count * self.log_row(sample.lower, sample.upper)))
+        return float(np.sum(sample.count * self.log_rows(sample)))
 
     def quantile(self, prob: Any) -> Array:
         """The value below which the probability `prob` lies."""
@@ -125,7 +140,7 @@ class Known:
         scheme = Complete(scheme) if is_number(scheme) else check_scheme(scheme)  # type: ignore[arg-type]
         if self.shape:
             raise ValueError(f"`draw` needs one value of each parameter, but they have shape {self.shape}.")
-        return Sample.from_bounds(*self.simulate(scheme, 1, generator(random_seed)).bounds(), scheme=scheme)
+        return Sample.from_rows(self.simulate(scheme, 1, generator(random_seed)), scheme)
 
     def __repr__(self) -> str:
         if not self.family.parameters:
@@ -151,6 +166,6 @@ def as_known(name: str, given: Any) -> Known | None:
         given = given.item()
     if is_number(given):
         return Known(CONSTANT, value=finite_number(name, given))
-    if type(given).__module__.startswith("scipy.stats"):
+    if type(given).__module__.startswith("scipy.stats") and not is_censored_data(given):
         return Known(scipy_family(name, given))
     return None

@@ -1,6 +1,6 @@
 """The posterior that users hold. It loads pandas and matplotlib on first use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ssr_pymc.bayes.answers import Answers
-from ssr_pymc.bayes.sampling import Trace
+from ssr_pymc.bayes.sampling import Trace, answered_again
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.checks.extrapolation import extrapolation_note, notes_on
 from ssr_pymc.common.compat import inference_data
@@ -50,6 +50,27 @@ class Posterior(Answers):
     def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its doubts as warnings."""
         return replace(super().quiet_summary(prob, losses, plug_in), samples=self.model.samples, notes=notes_on(self))
+
+    def given(self, *, at: Mapping[str, Any] | None = None, stress: Any = None) -> "Posterior":
+        """The posterior of another R, from the same draws.
+
+        Parameters
+        ----------
+        at : dict, optional
+            Another condition in service. A column that it leaves out stays as it is.
+        stress : number, Known or frozen SciPy distribution, optional
+            A known stress in place of the model's.
+
+        Examples
+        --------
+        >>> import ssr_pymc as ssr
+        >>> model = ssr.StressStrength(stress=1.5, strength=ssr.datasets.load("carbon_10mm"), family="weibull")
+        >>> posterior = model.sample(random_seed=1, progressbar=False)
+        >>> round(posterior.estimate(), 2), round(posterior.given(stress=2.0).estimate(), 2)
+        (0.98, 0.92)
+        """
+        model = self.model.given(at=at, stress=stress)
+        return Posterior(model, answered_again(model.problem, self.trace))
 
     def compare(
         self,

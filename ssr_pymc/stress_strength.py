@@ -17,6 +17,7 @@ from ssr_pymc.families.base import Family
 from ssr_pymc.fit import Fit
 from ssr_pymc.model.description import describe_prior, model_card
 from ssr_pymc.model.priors import Prior
+from ssr_pymc.model.questions import asked_again
 from ssr_pymc.model.sides import checked_problem, read_sides, samples_of
 from ssr_pymc.posterior import Posterior
 
@@ -44,6 +45,8 @@ class StressStrength(Displayed):
         ``.dist()`` or a PreliZ distribution. The default priors are weak, and scale with the data.
     penalize_posterior : bool
         Multiply the posterior by each sample's (first failure - threshold), as Hassan (2018) does.
+    at : dict
+        The condition in service, such as ``{"temp": 120}``. A sample with covariates needs it.
 
     Examples
     --------
@@ -66,13 +69,14 @@ class StressStrength(Displayed):
         fixed: Mapping[str, float] | None = None,
         priors: Mapping[str, Any] | None = None,
         penalize_posterior: bool = False,
+        at: Mapping[str, Any] | None = None,
     ) -> None:
         #: Each role's sample or known distribution, by its name: the stresses, then "strength".
         self.sides = read_sides(stress, strength)
         check_units_agree(self.samples)
         #: The model as a batch of one data set, which is what estimators work on.
         self.problem = checked_problem(
-            self.sides, family, shared=shared, fixed=fixed, priors=priors, penalize_posterior=penalize_posterior
+            self.sides, family, shared=shared, fixed=fixed, priors=priors, penalize_posterior=penalize_posterior, at=at
         )
         self.design = self.problem.design
 
@@ -104,6 +108,10 @@ class StressStrength(Displayed):
     def describe_prior(self, name: str) -> str:
         """The prior of a free parameter, in words."""
         return describe_prior(self.problem, name)
+
+    def given(self, *, at: Mapping[str, Any] | None = None, stress: Any = None) -> "StressStrength":
+        """The same data and priors, with another question: see `Posterior.given`."""
+        return StressStrength(**asked_again(self.sides, self.design, at=at, stress=stress))
 
     def card(self) -> Card:
         return model_card(self.sides, self.problem)

@@ -208,6 +208,7 @@ class Answers(Displayed):
             settings=self.settings,
             diagnostics=self.diagnostics,
             warnings=[*self.warnings, *doubts],
+            question=self.problem.design.notes(),
         )
 
     def summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:

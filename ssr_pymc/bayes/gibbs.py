@@ -17,6 +17,8 @@ def scale_priors(problem: Problem) -> dict[int, tuple[float, float]]:
     design, priors = problem.design, {}
     if not all(design.families[role].excess_scale for role in design.fitted):
         raise NotApplicableError("The Gibbs sampler needs the family shifted_exponential. Use sampler='nuts'.")
+    if design.regressions or any(rows.is_truncated for rows in problem.rows.values()):
+        raise NotApplicableError("The Gibbs sampler doesn't allow for covariates or truncation. Use sampler='nuts'.")
     if not all(rows.right_censored_only and rows.failures.all() for rows in problem.rows.values()):
         raise NotApplicableError("The Gibbs sampler needs right censoring only, and a failure in every sample.")
     for position, slot in enumerate(design.slots):

@@ -30,6 +30,7 @@ _TARGET_ACCEPTS = (0.8, 0.95, 0.995)
 #: Chains whose ESS is below this share of their draws are run again for longer, and thinned.
 _LEAST_EFFICIENCY = 0.2
 _MOST_THINNING, _MOST_STEPS, _MOST_RUNS, _FEWEST_TO_JUDGE = 8, 100, 3, 1000
+_AS_FIRST_ASKED = "Of these draws, as first asked: "
 #: Powers that make the priors half and twice as wide.
 NARROWER, WIDER = 4.0, 0.25
 
@@ -135,6 +136,17 @@ def _trace(problem: Problem, links: list[Array], statistics: dict[str, Array], s
         statistics,
         settings,
     )
+
+
+def answered_again(problem: Problem, trace: Trace) -> Trace:
+    """The same draws of the parameters, with the R of a problem that asks another question."""
+    links = [trace.links[slot.name] for slot in problem.design.slots]
+    again = _trace(problem, links, trace.statistics, trace.settings)
+    rows = [convergence(link) for link in links]
+    diagnostics = diagnose(convergence(again.log_odds), rows, trace.statistics.get("diverging"))
+    # A doubt may quote a bound, which was that of the first question.
+    doubts = [text if text.startswith(_AS_FIRST_ASKED) else _AS_FIRST_ASKED + text for text in trace.warnings]
+    return replace(again, diagnostics=diagnostics, warnings=tuple(doubts), versions=trace.versions)
 
 
 def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False) -> Trace:

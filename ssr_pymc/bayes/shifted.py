@@ -51,6 +51,7 @@ def conjugate_sides(problem: Problem) -> list[Side]:
     def needs(what: str) -> NotApplicableError:
         return NotApplicableError(f"The exact posterior of the shifted exponential needs {what}.")
 
+    problem.require_plain("The exact posterior of the shifted exponential")
     design, sides = problem.design, []
     if design.fitted != [0, 1] or len(design.roles) != 2 or not all(family.excess_scale for family in design.families):
         raise needs("one stress sample and one strength sample, both of that family")

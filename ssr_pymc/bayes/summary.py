@@ -60,6 +60,8 @@ class Summary(Displayed):
     diagnostics: Diagnostics | None
     warnings: Sequence[str]
     samples: Mapping[str, Sample] = field(default_factory=dict)
+    #: Sentences that say which R is meant.
+    question: Sequence[str] = ()
     #: Things to know about the result, which aren't faults in it.
     notes: Sequence[str] = ()
 
@@ -120,7 +122,11 @@ class Summary(Displayed):
         header = ["loss", "R (plug-in)" if self.plug_in else "R", "1 - R", "Monte Carlo error"]
         columns = slice(3 if self.diagnostics is None else 4)
         table = Table(header[columns], [row[columns] for row in rows])
-        notes = [self.failure_sentence(), *(f"{role}: {sample.describe()}" for role, sample in self.samples.items())]
+        notes = [
+            self.failure_sentence(),
+            *self.question,
+            *(f"{role}: {sample.describe()}" for role, sample in self.samples.items()),
+        ]
         notes += [self.sampling_sentence(), *(f"Warning: {text}" for text in self.warnings)]
         return Card(self.sentence(), [table], [*notes, *(f"Note: {note}" for note in self.notes)])
 
@@ -148,5 +154,6 @@ class Summary(Displayed):
                 "settings": asdict(self.settings),
                 "warnings": self.warnings,
                 "notes": self.notes,
+                "question": self.question,
             }
         )

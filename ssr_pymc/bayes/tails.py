@@ -16,6 +16,8 @@ def _power_tails(problem: Problem, slot: Slot) -> Tails | None:
     power, prior, rows = design.families[role].power, design.priors[slot.name], problem.rows[role]
     if power is None or power.parameter != slot.own_name or len(slot.roles) > 1:
         return None
+    if role in design.regressions or rows.is_truncated:
+        return None
     gamma = prior.as_gamma() if prior else (math.inf, 0.0)
     if gamma is None:
         return None
@@ -59,7 +61,7 @@ def probability_tails(problem: Problem, sign: float) -> Tails:
         lag = other.first - own.first
         return Tails(at_zero=min(own.units, other.shape + 1, own.total / lag if lag > 0 else math.inf))
     power = design.families[-1].power
-    if power is None or len(set(design.families)) > 1:
+    if power is None or len(set(design.families)) > 1 or design.extras:
         return Tails()
     # The probability vanishes in proportion to the powers of these roles.
     roles = [strength] if (power.of == "cdf") == (sign > 0) else list(range(strength))

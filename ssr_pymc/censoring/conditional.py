@@ -34,6 +34,8 @@ def resampling_scheme(role: str, sample: Sample) -> Scheme:
     """The scheme under which a sample is simulated again."""
     if sample.scheme is not None:
         return sample.scheme
+    if sample.extras:
+        raise NotApplicableError(f"The {role} test can't be simulated, because it has {' and '.join(sample.extras)}.")
     if sample.rows.right_censored_only:
         return ConditionalCensoring(sample)
     raise NotApplicableError(

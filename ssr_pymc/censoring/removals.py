@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.censoring.sample import Sample, is_censored_data
 from ssr_pymc.common.validation import finite_number
 from ssr_pymc.errors import NotApplicableError
 
@@ -43,6 +43,7 @@ def removal_probability(sample: Sample) -> RemovalProbability:
     >>> round(removal.mle, 4), removal.posterior(1, 1).args
     (0.4286, (4, 5))
     """
+    sample = Sample(sample) if is_censored_data(sample) else sample
     if not isinstance(sample, Sample):
         raise ValueError(f"`sample` is a {type(sample).__name__}. Give `Sample.progressive(values, removals)`.")
     removals = sample.removals

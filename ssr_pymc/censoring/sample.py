@@ -1,13 +1,16 @@
 """What a test showed."""
 
 import textwrap
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ssr_pymc.censoring.covariates import Covariates
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.schemes import Complete, DoublyTypeII, Progressive, Scheme, TypeII, check_scheme
+from ssr_pymc.censoring.unit_columns import Units, check_ends
 from ssr_pymc.common.display import Card, Displayed, Table, counted
 from ssr_pymc.common.limits import MAX_ROWS, MAX_UNITS, check_limit
 from ssr_pymc.common.validation import Array, Seed, as_floats, count_vector, finite_vector, generator, whole_number
@@ -19,7 +22,7 @@ class Sample(Displayed):
     Parameters
     ----------
     values : array-like
-        The failures: values seen exactly.
+        The failures: values seen exactly. A `scipy.stats.CensoredData` is a whole sample.
     right, left : array-like, optional
         Units known only to lie above, or below, these values.
     interval : list of (lower, upper), optional
@@ -29,6 +32,12 @@ class Sample(Displayed):
     ----------
     lower, upper, count : ndarray
         The distinct rows. An open end is infinite, and a failure has equal ends.
+    truncated_below, truncated_above, batch : ndarray or None
+        Each row's truncation and batch, if the sample has any.
+    conditions : dict
+        Each row's test conditions, by heading.
+    covariates : tuple of str
+        The terms of those conditions that shift the values.
     scheme : Scheme or None
         How the test was run, if that is known. The bootstrap repeats it.
     label, source : str or None
@@ -44,11 +53,24 @@ class Sample(Displayed):
     lower: Array
     upper: Array
     count: Array
+    truncated_below: Array | None
+    truncated_above: Array | None
+    batch: Array | None
+    conditions: Mapping[str, Array]
+    covariates: tuple[str, ...]
+    #: The rows as they were given, and the same merged and sorted.
+    given: Units
+    distinct: Units
+    #: How the conditions become columns of numbers; None without covariates.
+    regression: Covariates | None
     scheme: Scheme | None
     label: str | None
     source: str | None
 
     def __init__(self, values: Any = (), right: Any = None, left: Any = None, interval: Any = None) -> None:
+        if is_censored_data(values) and right is None and left is None and interval is None:
+            # SciPy offers no other way to read one.
+            values, right, left, interval = values._uncensored, values._right, values._left, values._interval
         exact = finite_vector("values", values)
         above = finite_vector("right", () if right is None else right)
         below = finite_vector("left", () if left is None else left)
@@ -58,30 +80,25 @@ class Sample(Displayed):
                 f"`interval` has shape {between.shape}. Give a list of pairs, such as [(460, 480), (480, 500)]."
             )
         between = between.reshape(-1, 2)
-        _check_ends("interval", between[:, 0], between[:, 1])
+        check_ends("interval", between[:, 0], between[:, 1])
         lower = np.concatenate([exact, above, np.full_like(below, -np.inf), between[:, 0]])
         upper = np.concatenate([exact, np.full_like(above, np.inf), below, between[:, 1]])
-        self._store(lower, upper, np.ones(len(lower), dtype=np.int64), None, None, None)
+        self._store(Units(lower, upper, np.ones(len(lower), dtype=np.int64)), (), None, None, None)
 
-    def _store(self, lower: Array, upper: Array, count: Array, scheme: Scheme | None, label: Any, source: Any) -> None:
-        if not count.any():
+    def _store(self, given: Units, covariates: Any, scheme: Scheme | None, label: Any, source: Any) -> None:
+        if not given.count.any():
             raise ValueError("The sample is empty. Give at least one failure or censored unit.")
-        check_limit("units", count.sum(dtype=float), MAX_UNITS, "Check the counts.")
-        order = np.lexsort((upper, lower))
-        order = order[count[order] > 0]
-        lower, upper = lower[order], upper[order]
-        starts = np.flatnonzero(np.r_[True, (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])])
-        check_limit("distinct rows", len(starts), MAX_ROWS, "Round the values, so that equal ones share a row.")
-        columns = {
-            "lower": lower[starts],
-            "upper": upper[starts],
-            "count": np.add.reduceat(count[order], starts),
-        }
-        for column in columns.values():
-            column.flags.writeable = False
-        if scheme is None and np.all(lower == upper):
-            scheme = Complete(int(count.sum()))
-        vars(self).update(columns, scheme=scheme, label=label, source=source)
+        check_limit("units", given.count.sum(dtype=float), MAX_UNITS, "Check the counts.")
+        given = given.take(given.count > 0)
+        distinct = given.merged()[0]
+        check_limit("distinct rows", len(distinct.count), MAX_ROWS, "Round the values, so that equal ones share a row.")
+        terms = [covariates] if isinstance(covariates, str) else list(covariates)
+        regression = Covariates(terms, distinct.conditions, distinct.count) if terms else None
+        if scheme is None and len(given.identifying()) == 2 and np.all(given.lower == given.upper):
+            scheme = Complete(int(given.count.sum()))
+        vars(self).update(vars(distinct), given=given, distinct=distinct, regression=regression)
+        vars(self).update(covariates=tuple(map(str, regression.terms)) if regression else ())
+        vars(self).update(scheme=scheme, label=label, source=source)
 
     @classmethod
     def from_bounds(
@@ -90,11 +107,28 @@ class Sample(Displayed):
         upper: Any,
         count: Any = None,
         *,
+        truncated_below: Any = None,
+        truncated_above: Any = None,
+        batch: Any = None,
+        conditions: Any = None,
+        covariates: Any = None,
         scheme: Scheme | None = None,
         label: str | None = None,
         source: str | None = None,
     ) -> "Sample":
         """A sample from rows of (lower, upper, count); an open end is infinite, and equal ends are a failure.
+
+        Parameters
+        ----------
+        lower, upper, count : array-like
+        truncated_below, truncated_above : float or array-like, optional
+            A unit could be seen only above, or below, this value; as when it entered the test late.
+        batch : array-like, optional
+            The name of each row's batch.
+        conditions : dict or DataFrame, optional
+            Each row's test conditions, by heading. A column of text is a factor.
+        covariates : list of str, optional
+            The terms that shift the values: a heading, `log(x)`, `1/x` or `arrhenius(x)`. By default, every condition.
 
         Examples
         --------
@@ -108,12 +142,48 @@ class Sample(Displayed):
                 f"`lower`, `upper` and `count` have shapes {low.shape}, {high.shape} and {counts.shape}. "
                 "Give one of each per row."
             )
-        _check_ends("the rows", low, high)
+        check_ends("the rows", low, high)
         if scheme is not None and check_scheme(scheme).n != counts.sum():
             raise ValueError(f"The scheme is for {scheme.n} units, but the rows count {counts.sum()}.")
+        units = Units(low, high, counts).with_columns(truncated_below, truncated_above, batch, conditions)
+        return cls._of(units, list(units.conditions) if covariates is None else covariates, scheme, label, source)
+
+    @classmethod
+    def _of(cls, given: Units, covariates: Any, scheme: Scheme | None, label: Any, source: Any) -> "Sample":
         sample = cls.__new__(cls)
-        sample._store(low, high, counts, scheme, label, source)
+        sample._store(given, covariates, scheme, label, source)
         return sample
+
+    @classmethod
+    def from_rows(cls, rows: Rows, scheme: Scheme | None, label: str | None = None) -> "Sample":
+        """The first sample of a simulated batch."""
+        floor, ceiling = rows.beside_bounds("floor"), rows.beside_bounds("ceiling")
+        return cls.from_bounds(
+            *rows.bounds(), truncated_below=floor, truncated_above=ceiling, scheme=scheme, label=label
+        )
+
+    def with_columns(
+        self,
+        *,
+        truncated_below: Any = None,
+        truncated_above: Any = None,
+        batch: Any = None,
+        conditions: Any = None,
+        covariates: Any = None,
+    ) -> "Sample":
+        """The same units with these arguments of `from_bounds`, one entry for each row as it was given.
+
+        Examples
+        --------
+        >>> Sample([412, 431, 388], right=[500]).with_columns(conditions={"temp": [20, 20, 80, 20]}).describe()
+        '4 units: 3 failed, 1 right-censored; covariates: temp'
+        """
+        units = self.given.with_columns(truncated_below, truncated_above, batch, conditions)
+        added = [name for name in units.conditions if name not in self.conditions]
+        # A scheme repeats a test of like units, which these may no longer be.
+        scheme = self.scheme if units.identifying().keys() == self.given.identifying().keys() else None
+        terms = [*self.covariates, *added] if covariates is None else covariates
+        return self._of(units, terms, scheme, self.label, self.source)
 
     @classmethod
     def progressive(cls, values: Any, removals: Any) -> "Sample":
@@ -136,7 +206,7 @@ class Sample(Displayed):
                 f"follows {failures[drop]:g}. Sort the failures, keeping each with its own removal count."
             )
         scheme = Progressive(removed.tolist())
-        return cls.from_bounds(*scheme.record(failures[None], removed[None]).bounds(), scheme=scheme)
+        return cls.from_rows(scheme.record(failures[None], removed[None]), scheme)
 
     @classmethod
     def type_ii(cls, values: Any, n: int) -> "Sample":
@@ -179,16 +249,35 @@ class Sample(Displayed):
         >>> Sample([3, 1, 4, 2]).censor(TypeII(4, 2)).values
         array([1., 2.])
         """
-        if self.failures != self.n:
-            raise ValueError(f"Only a complete sample can be censored, and this has {self.describe()}.")
+        if self.failures != self.n or self.extras:
+            raise ValueError(f"Only a complete sample of like units can be censored, and this has {self.describe()}.")
         if check_scheme(scheme).n != self.n:
             raise ValueError(f"The scheme is for {scheme.n} units, but the sample has {self.n}. Make them equal.")
         rows = scheme.apply(self.values, generator(random_seed))
-        return Sample.from_bounds(*rows.bounds(), scheme=scheme, label=self.label)
+        return Sample.from_rows(rows, scheme, self.label)
 
     def named(self, label: str | None = None, source: str | None = None) -> "Sample":
         """The same sample, with what was measured and where it came from."""
-        return Sample.from_bounds(self.lower, self.upper, self.count, scheme=self.scheme, label=label, source=source)
+        sample = Sample.__new__(Sample)
+        vars(sample).update(vars(self), label=label, source=source)
+        return sample
+
+    @property
+    def extras(self) -> list[str]:
+        """Which of "truncation", "covariates" and "batches" the sample has."""
+        truncated = self.truncated_below is not None or self.truncated_above is not None
+        present = {"truncation": truncated, "covariates": self.covariates, "batches": self.batch is not None}
+        return [name for name, has in present.items() if has]
+
+    @property
+    def batches(self) -> list[str]:
+        """The batches' names, in the order in which `rows` numbers them."""
+        return [] if self.batch is None else np.unique(self.batch).tolist()
+
+    @property
+    def unit_rows(self) -> Array:
+        """For each unit, in the order in which they were given, its place among the distinct rows."""
+        return np.repeat(self.given.merged()[1], self.given.count)
 
     @property
     def n(self) -> int:
@@ -228,7 +317,7 @@ class Sample(Displayed):
     def stops_at_failures(self) -> bool:
         """Whether units were only ever withdrawn at a failure, the test ending at one: Type-II or progressive."""
         rows = self.rows
-        return rows.right_censored_only and bool(rows.failed.all())
+        return not self.extras and rows.right_censored_only and bool(rows.failed.all())
 
     @property
     def removals(self) -> Array:
@@ -244,7 +333,15 @@ class Sample(Displayed):
     @cached_property
     def rows(self) -> Rows:
         """The sample in the form that estimators work on."""
-        return Rows.from_bounds(self.lower, self.upper, self.count)
+        return Rows.from_bounds(
+            self.lower,
+            self.upper,
+            self.count,
+            floor=self.truncated_below,
+            ceiling=self.truncated_above,
+            batch=None if self.batch is None else np.unique(self.batch, return_inverse=True)[1],
+            covariates=self.regression.matrix(self.conditions) if self.regression else None,
+        )
 
     def counts(self) -> dict[str, int]:
         """The number of units of each kind."""
@@ -256,7 +353,15 @@ class Sample(Displayed):
     def describe(self) -> str:
         """The counts in words, such as '69 units: 50 failed, 19 right-censored'."""
         parts = [f"{count:,} {kind}" for kind, count in self.counts().items() if count or kind == "failed"]
-        return f"{counted(self.n, 'unit')}: {', '.join(parts if len(parts) > 1 else [*parts, '0 censored'])}"
+        clauses = [f"{counted(self.n, 'unit')}: {', '.join(parts if len(parts) > 1 else [*parts, '0 censored'])}"]
+        for side, limits in (("below", self.truncated_below), ("above", self.truncated_above)):
+            if limits is not None:
+                clauses.append(f"{self.count[np.isfinite(limits)].sum():,} truncated {side}")
+        if self.batches:
+            clauses.append(f"{len(self.batches):,} batch{'es' if len(self.batches) > 1 else ''}")
+        if self.covariates:
+            clauses.append(f"covariates: {', '.join(self.covariates)}")
+        return "; ".join(clauses)
 
     def card(self) -> Card:
         ends = np.r_[self.lower, self.upper]
@@ -276,12 +381,18 @@ class Sample(Displayed):
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def _key(self) -> tuple[bytes, ...]:
-        return tuple((column + 0.0).tobytes() for column in (self.lower, self.upper, self.count))
+    def _key(self) -> tuple[Any, ...]:
+        columns = {"count": self.count, **self.distinct.identifying()}
+        entries = (tuple(one.tolist()) if one.dtype.kind == "U" else (one + 0.0).tobytes() for one in columns.values())
+        return self.covariates, *columns, *entries
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("given", "covariates", "scheme", "label", "source")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Copied arrays come back writeable.
-        self._store(*(state[name] for name in ("lower", "upper", "count", "scheme", "label", "source")))
+        # Copied arrays come back writeable. The first release pickled the distinct rows.
+        given = state.get("given") or Units(state["lower"], state["upper"], state["count"])
+        self._store(given, state.get("covariates", ()), state["scheme"], state["label"], state["source"])
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A Sample is immutable. Make a new one.")
@@ -290,10 +401,17 @@ class Sample(Displayed):
         raise AttributeError("A Sample is immutable. Make a new one.")
 
 
+def is_censored_data(data: Any) -> bool:
+    """Whether it is a `scipy.stats.CensoredData`, without the wait for importing that."""
+    return any(kind.__name__ == "CensoredData" and kind.__module__.startswith("scipy.") for kind in type(data).__mro__)
+
+
 def as_sample(name: str, data: Any) -> Sample:
     """`data` as a sample; a list, array or Series is a complete one."""
     if isinstance(data, Sample):
         return data
+    if is_censored_data(data):
+        return Sample(data)
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise ValueError(f"`{name}` is the text {str(data)!r}. Read a file with `ssr.read_sample(path)`.")
     if hasattr(data, "columns"):
@@ -319,14 +437,3 @@ def _check_ranks(failures: int, n: Any, first: Any) -> None:
             f"{counted(failures, 'failure')} starting at rank {first} need at least {last} units, but `n` is {n}. "
             "`n` counts every unit on test, censored ones too."
         )
-
-
-def _check_ends(name: str, lower: Array, upper: Array) -> None:
-    faults = {
-        "holds NaN; give an open end as inf or -inf": np.isnan(lower) | np.isnan(upper),
-        "has its ends reversed; give the lower end first": lower > upper,
-        "has no finite end; remove it": np.isinf(lower) & np.isinf(upper),
-    }
-    for fault, found in faults.items():
-        for row in np.flatnonzero(found)[:1]:
-            raise ValueError(f"Entry {row + 1} of {name}, ({lower[row]:g}, {upper[row]:g}), {fault}.")

@@ -7,7 +7,7 @@ from scipy.optimize import isotonic_regression
 
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.validation import Array
-from ssr_pymc.errors import warn
+from ssr_pymc.errors import NotApplicableError, warn
 
 _TOLERANCE, _ROUNDS = 1e-9, 5000
 
@@ -45,6 +45,8 @@ def empirical_survival(sample: Sample) -> EmpiricalSurvival:
     >>> steps.method, steps.upper.tolist(), steps.survival.tolist()
     ('Kaplan-Meier', [1.0, 3.0, inf], [0.75, 0.375, 0.0])
     """
+    if sample.extras:
+        raise NotApplicableError(f"The estimate without a family doesn't allow for {' or '.join(sample.extras)}.")
     method = "Kaplan-Meier" if sample.rows.right_censored_only else "Turnbull"
     lower, upper, first, last = _innermost_intervals(sample)
     size, count, single = len(lower), sample.count.astype(float), first == last

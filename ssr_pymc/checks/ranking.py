@@ -70,6 +70,7 @@ def compare_families(
     shared: str | Iterable[str] | None = (),
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
+    at: Mapping[str, Any] | None = None,
     prob: float = 0.95,
     draws: int = 1000,
     random_seed: Seed = None,
@@ -79,7 +80,7 @@ def compare_families(
 
     Parameters
     ----------
-    stress, strength, shared, fixed, priors
+    stress, strength, shared, fixed, priors, at
         As for `StressStrength`. A family that they don't suit is listed with the reason.
     families : list, optional
         Names, distribution classes, or dicts by role. By default, nine families of at most two parameters.
@@ -117,13 +118,13 @@ def compare_families(
     samples = samples_of(sides)
     check_units_agree(samples)
     # Faults in the data are no family's, and this one takes any number.
-    checked_problem(sides, "normal")
+    checked_problem(sides, "normal", at=at)
     shared = shared if shared is None or isinstance(shared, str) else tuple(shared)
     fitted, failed = [], {}
     with progress_bar(f"Fitting {len(named)} families", progressbar) as progress:
         for done, (name, family) in enumerate(named.items(), 1):
             try:
-                problem = checked_problem(sides, family, shared=shared, fixed=fixed, priors=priors)
+                problem = checked_problem(sides, family, shared=shared, fixed=fixed, priors=priors, at=at)
                 if criterion == "loo":
                     fitted.append(_by_loo(name, problem, samples, prob, settings))
                 else:

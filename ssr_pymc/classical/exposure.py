@@ -16,6 +16,7 @@ _EDGES = np.r_[0, 2.0 ** np.arange(-40, 7)]
 def _failures_and_exposures(problem: Problem, method: str) -> tuple[Array, Array]:
     """Each side's failures m and total exposure T, where 2 × power × T is chi-squared on 2m degrees of freedom."""
     power = common_power(problem.design, method)
+    problem.require_plain(method)
     if power.of != "survival" or len(problem.design.roles) != 2:
         raise NotApplicableError(f"{method} needs one stress, and the family exponential, or burr12 with b fixed.")
     for role, rows in problem.rows.items():

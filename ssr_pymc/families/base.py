@@ -147,6 +147,8 @@ class Family:
     power: Power | None = None
     #: The scale of the excess over the threshold, if that excess is exponential.
     excess_scale: str | None = None
+    #: The parameter whose link takes a shift of the values, or of their logs if they are positive.
+    moves_with: str | None = None
     #: The identity, which survives a trip to another process, where compiled code is found by it.
     token: str = field(default_factory=lambda: uuid4().hex)
 

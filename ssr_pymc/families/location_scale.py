@@ -57,6 +57,7 @@ def location_scale(
         lambda *arguments: standard.log_survival(score(*arguments)),
         quantile,
         positive=of_log,
+        moves_with="mu",
         **traits,
     )
 
@@ -94,5 +95,6 @@ def shape_scale(
         lambda *arguments: standard.log_cdf(score(*arguments)),
         lambda *arguments: standard.log_survival(score(*arguments)),
         quantile,
+        moves_with=scale,
         **traits,
     )

@@ -59,4 +59,5 @@ FAMILY = Family(
     closed_support=True,
     closed_form=ClosedForm(_log_odds),
     excess_scale="scale",
+    moves_with="mu",
 )

@@ -22,11 +22,11 @@ from ssr_pymc.common.validation import Array
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.io.atomic import replacing
 from ssr_pymc.io.saved_families import Record
-from ssr_pymc.io.saved_model import Built, ModelRecord, describe_model, rebuild_model
+from ssr_pymc.io.saved_model import Built, ModelRecord, describe_model, lowest_format, rebuild_model
 from ssr_pymc.io.saved_trace import TraceRecord, describe_trace, rebuild_trace
 
 #: Raised only when an earlier release would misread the file. Every earlier format stays readable.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _GROUP = "ssr_pymc"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -88,7 +88,9 @@ def _attribute(value: Any) -> Any:
 
 
 def _own_group(posterior: ModelPosterior) -> xr.Dataset:
-    examples = {role: known[0] if known.shape else known for role, known in posterior.distributions.items()}
+    design = posterior.model.design
+    first_draw = [posterior.trace.links[slot.name].flat[0] for slot in design.slots]
+    examples = dict(zip(design.roles, design.baselines(first_draw), strict=True))
     model, rows = describe_model(posterior.model, examples)
     trace, draws = describe_trace(posterior.trace)
     versions = posterior.trace.versions or library_versions()
@@ -98,7 +100,11 @@ def _own_group(posterior: ModelPosterior) -> xr.Dataset:
         name: (("chain", "draw") if values.ndim == 2 else f"{name.rpartition('.')[0]}.row", values)
         for name, values in arrays.items()
     }
-    attributes = {"format_version": FORMAT_VERSION, "description": text, "sha256": _digest(text, arrays)}
+    attributes = {
+        "format_version": lowest_format(posterior.model),
+        "description": text,
+        "sha256": _digest(text, arrays),
+    }
     return xr.Dataset(variables, attrs=attributes)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeVar
 
 import numpy as np
+from pydantic import Field
 
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import SCHEMES, scheme_from_dict
@@ -17,13 +18,17 @@ from ssr_pymc.model.priors import ARGUMENTS, Form, Prior, parse_prior
 
 Built = TypeVar("Built", bound=Model)
 
-_COLUMNS = ("lower", "upper", "count")
+_COLUMNS, _TRUNCATIONS = ("lower", "upper", "count"), ("truncated_below", "truncated_above")
 
 
 class SampleRecord(Record):
     scheme: dict[str, Any] | None
     label: str | None
     source: str | None
+    #: A column of text is stored as places in its list of names. A condition of numbers has none.
+    batches: list[str] = Field(default_factory=list)
+    conditions: dict[str, list[str]] = Field(default_factory=dict)
+    covariates: list[str] = Field(default_factory=list)
 
 
 class KnownRecord(Record):
@@ -51,6 +56,12 @@ class ModelRecord(Record):
     fixed: dict[str, float]
     priors: dict[str, PriorRecord]
     penalize_posterior: bool
+    at: dict[str, float | str] = Field(default_factory=dict)
+
+
+def lowest_format(model: Model) -> int:
+    """The earliest format that no release would misread. Readers of version 1 pass over keys that they don't know."""
+    return 2 if model.design.extras or any(sample.extras for sample in model.samples.values()) else 1
 
 
 def describe_model(model: Model, examples: Mapping[str, Known]) -> tuple[ModelRecord, dict[str, Array]]:
@@ -62,16 +73,38 @@ def describe_model(model: Model, examples: Mapping[str, Known]) -> tuple[ModelRe
         if isinstance(side, Known):
             record.known = KnownRecord(parameters=side.parameters, links=[float(link) for link in side.links])
         else:
-            record.sample = SampleRecord(scheme=_scheme(role, side), label=side.label, source=side.source)
-            arrays.update((f"{role}.{column}", getattr(side, column)) for column in _COLUMNS)
+            record.sample, columns = _describe_sample(role, side)
+            arrays.update((f"{role}.{name}", column) for name, column in columns.items())
     described = ModelRecord(
         sides=sides,
         shared=list(model.design.shared),
         fixed=model.fixed,
         priors={name: _prior_record(prior, model.design.priors[name] is None) for name, prior in model.priors.items()},
         penalize_posterior=model.design.penalize_posterior,
+        at=model.design.at,
     )
     return described, arrays
+
+
+def _describe_sample(role: str, sample: Sample) -> tuple[SampleRecord, dict[str, Array]]:
+    """The rows are saved as they were given, so that the units keep their order."""
+    given, conditions = sample.given, {}
+    columns = {name: getattr(given, name) for name in (*_COLUMNS, *_TRUNCATIONS) if getattr(given, name) is not None}
+    if given.batch is not None:
+        columns["batch"] = np.searchsorted(sample.batches, given.batch)
+    for place, (heading, column) in enumerate(given.conditions.items()):
+        names, places = np.unique(column, return_inverse=True)
+        is_text = column.dtype.kind == "U"
+        conditions[heading], columns[f"condition{place}"] = (names.tolist(), places) if is_text else ([], column)
+    record = SampleRecord(
+        scheme=_scheme(role, sample),
+        label=sample.label,
+        source=sample.source,
+        batches=sample.batches,
+        conditions=conditions,
+        covariates=list(sample.covariates),
+    )
+    return record, columns
 
 
 def _scheme(role: str, sample: Sample) -> dict[str, Any] | None:
@@ -97,7 +130,7 @@ def rebuild_model(record: ModelRecord, arrays: Mapping[str, Array], build: Calla
             sides.append(_known(family, side.known))
         elif side.sample is not None:
             families[role] = family
-            sides.append(_sample(side.sample, [arrays[f"{role}.{column}"] for column in _COLUMNS]))
+            sides.append(_sample(side.sample, role, arrays))
     priors = {
         name: Prior(Form(prior.text), support=prior.support) if prior.origin == "object" else prior.text
         for name, prior in record.priors.items()
@@ -111,15 +144,29 @@ def rebuild_model(record: ModelRecord, arrays: Mapping[str, Array], build: Calla
         fixed=record.fixed,
         priors=priors,
         penalize_posterior=record.penalize_posterior,
+        at=record.at,
     )
     if not any(isinstance(family, MissingFamily) for family in families.values()):
         _compare_defaults(record, model)
     return model
 
 
-def _sample(record: SampleRecord, columns: list[Array]) -> Any:
-    scheme = None if record.scheme is None else scheme_from_dict(record.scheme)
-    return Sample.from_bounds(*columns, scheme=scheme, label=record.label, source=record.source)
+def _sample(record: SampleRecord, role: str, arrays: Mapping[str, Array]) -> Any:
+    def column(name: str, names: list[str]) -> Array:
+        return np.array(names)[arrays[f"{role}.{name}"]] if names else arrays[f"{role}.{name}"]
+
+    conditions = record.conditions.items()
+    return Sample.from_bounds(
+        *(arrays[f"{role}.{name}"] for name in _COLUMNS),
+        truncated_below=arrays.get(f"{role}.truncated_below"),
+        truncated_above=arrays.get(f"{role}.truncated_above"),
+        batch=column("batch", record.batches) if record.batches else None,
+        conditions={heading: column(f"condition{place}", names) for place, (heading, names) in enumerate(conditions)},
+        covariates=record.covariates,
+        scheme=None if record.scheme is None else scheme_from_dict(record.scheme),
+        label=record.label,
+        source=record.source,
+    )
 
 
 def _known(family: Family, record: KnownRecord) -> Known:

@@ -1,13 +1,13 @@
 """Internal coordinates: unbounded, free of the data's unit, and 0 at the starting values."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import Literal, NamedTuple, TypeAlias
 
 import pytensor.tensor as pt
 
 from ssr_pymc.families.base import Family, Guide, Outline, Parameter
-from ssr_pymc.model.design import Slot
+from ssr_pymc.model.design import Slot, parameter_of
 from ssr_pymc.symbolic.arrays import Program
 from ssr_pymc.symbolic.lowering import lower
 from ssr_pymc.symbolic.stable import Tensor, log
@@ -41,6 +41,9 @@ class Layout:
     slots: tuple[Slot, ...]
     limits: tuple[Limits, ...]
     kind: Kind
+    #: For each role: its slopes' names, and how many units may bound its threshold as those vary.
+    slopes: tuple[tuple[str, ...], ...]
+    edges: tuple[int, ...]
 
 
 class Placed(NamedTuple):
@@ -70,13 +73,38 @@ class Chart:
 
     def parameter(self, slot: Slot) -> Parameter:
         """The family's declaration of a free parameter."""
-        return self.layout.families[slot.roles[0]].parameter(slot.own_name)
+        return parameter_of(self.layout.families[slot.roles[0]], slot.own_name)
 
     def value(self, role: int, name: str, at_start: bool = False) -> Tensor:
         """A role's parameter, free or fixed."""
         slot = next((slot for slot in self.layout.slots if slot.own_name == name and role in slot.roles), None)
         link = self.input(f"{role}.fixed.{name}") if slot is None else self.place(slot, at_start).link
-        return self.layout.families[role].parameter(name).symbolic_value(link)
+        return parameter_of(self.layout.families[role], name).symbolic_value(link)
+
+    def shift(self, role: int, prefix: str, at_start: bool = False) -> Tensor:
+        """The sum of a role's slopes times the inputs `prefix`.1, `prefix`.2 and so on."""
+        slopes = enumerate(self.layout.slopes[role], 1)
+        return sum(self.value(role, name, at_start) * self.input(f"{prefix}.{place}") for place, name in slopes)
+
+    def first_event(self, role: int, at_start: bool = False) -> Tensor:
+        """A role's first failure. With covariates it is the least residual, which moves with the slopes."""
+        units = [f"{role}.edge.{unit}" for unit in range(self.layout.edges[role])]
+        if not units:
+            return self.input(f"{role}.first_event")
+        least = reduce(pt.minimum, [self.input(f"{unit}.0") - self.shift(role, unit, at_start) for unit in units])
+        return pt.exp(least) if self.layout.families[role].positive else least
+
+    def bound(self, slot: Slot, at_start: bool = False) -> Tensor:
+        """The most that the data let a threshold be."""
+        if not any(self.layout.edges[role] for role in slot.roles):
+            return self.input(f"{slot.name}.bound")
+        return reduce(pt.minimum, [self.first_event(role, at_start) for role in slot.roles])
+
+    def _below_bound(self, slot: Slot, guide: Guide, at_start: bool) -> Guide:
+        if not self._limits[slot].bounded_by_data:
+            return guide
+        bound = self.bound(slot, at_start)
+        return guide._replace(centre=(log(bound) if self.parameter(slot).positive else bound) - guide.width)
 
     def guide(self, slot: Slot, at_start: bool) -> Guide:
         """A free parameter's guide; a shared one averages its roles'."""
@@ -85,13 +113,12 @@ class Chart:
             guide = Guide(
                 *(pt.as_tensor(sum(parts) / len(guides), dtype="float64") for parts in zip(*guides, strict=True))
             )
-            if self._limits[slot].bounded_by_data:
-                bound = self.input(f"{slot.name}.bound")
-                guide = guide._replace(centre=(pt.log(bound) if self.parameter(slot).positive else bound) - guide.width)
-            self._guides[slot, at_start] = guide
+            self._guides[slot, at_start] = self._below_bound(slot, guide, at_start)
         return self._guides[slot, at_start]
 
     def _own_guide(self, role: int, name: str, at_start: bool) -> Guide:
+        if name in self.layout.slopes[role]:
+            return Guide(*(self.input(f"{role}.{name}.{field}") for field in Guide._fields))
         family = self.layout.families[role]
         outline = Outline(*(self.input(f"{role}.{field}") for field in Outline._fields))
         parameter, free = family.parameter(name), {slot.own_name for slot in self.layout.slots if role in slot.roles}
@@ -114,22 +141,24 @@ class Chart:
             anchor, z = self.input(f"{slot.name}.anchor"), self.coordinate(slot)
             return Placed(anchor + (pt.log1p(z) if parameter.logged else z), 0.0)
         z = pt.constant(0.0, dtype="float64") if at_start else self.coordinate(slot)
-        guide = self.guide(slot, at_start or limits.narrowed)
+        guide = self._below_bound(slot, self.guide(slot, at_start or limits.narrowed), at_start)
         if kind == "likelihood" and limits.bounded_by_data and not at_start:
-            bound, drop = self.input(f"{slot.name}.bound"), guide.width * z
+            bound, drop = self.bound(slot), guide.width * z
             return Placed(bound * pt.exp(-drop) if parameter.positive else bound - drop, 0.0)
         if limits.narrowed:
-            value, log_slope = self._inside_limits(slot, guide, z)
+            value, log_slope = self._inside_limits(slot, guide, z, at_start)
         else:
             position = guide.centre + guide.width * z
             value = pt.exp(position) if parameter.positive else position
             log_slope = pt.log(guide.width) + (position if parameter.positive else 0.0)
         return Placed(log(value) if parameter.logged else value, log_slope)
 
-    def _inside_limits(self, slot: Slot, guide: Guide, z: Tensor) -> tuple[Tensor, Tensor]:
+    def _inside_limits(self, slot: Slot, guide: Guide, z: Tensor, at_start: bool) -> tuple[Tensor, Tensor]:
         """A value that the limits confine, and the log of its slope. A wall of -inf would make NUTS diverge."""
         parameter, limits = self.parameter(slot), self._limits[slot]
         low, high = self.input(f"{slot.name}.lower"), self.input(f"{slot.name}.upper")
+        if limits.bounded_by_data:
+            high = pt.minimum(high, self.bound(slot, at_start))
         wanted = pt.exp(guide.centre) if parameter.positive else guide.centre
         if limits.lower and limits.upper:
             inside = pt.log(wanted - low) - pt.log(high - wanted)
@@ -160,6 +189,7 @@ class Chart:
         parameter, family = self.parameter(slot), self.layout.families[slot.roles[0]]
         has_company = sum(other.roles == slot.roles for other in self.layout.slots) > 1
         is_position = parameter.is_threshold if family.threshold else parameter.anchor
+        is_position |= parameter.kind == "slope"
         return len(slot.roles) == 1 and has_company and not is_position
 
     def follows(self, slot: Slot) -> list[Slot]:
@@ -170,7 +200,7 @@ class Chart:
             other
             for other in self.layout.slots
             if other != slot and set(other.roles) & set(slot.roles) and (every or other.own_name in parameter.follows)
-            if not (self.parameter(other).anchor and every)
+            if not (self.parameter(other).anchor and every) and self.parameter(other).kind != "slope"
         ]
 
     @cached_property

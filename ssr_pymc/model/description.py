@@ -17,7 +17,8 @@ def describe_prior(problem: Problem, name: str) -> str:
         free = [other.name for other in problem.view("posterior").chart.follows(slot)]
         text += f" (default, moving with {' and '.join(free)})" if free else " (default)"
     if parameter.is_threshold and np.isfinite(bound := problem.bound(slot)[0]):
-        text += f", below {bound:.6g}"
+        moves = any(role in design.regressions for role in slot.roles)
+        text += ", below the least residual" if moves else f", below {bound:.6g}"
     return text
 
 
@@ -32,7 +33,13 @@ def model_card(sides: Sides, problem: Problem) -> Card:
     parameters += [[name, f"fixed at {value:.6g}"] for name, value in design.fixed_by_name.items()]
     fitted = dict.fromkeys(design.families[role] for role in design.fitted)
     notes = [f"{family.name}: {family.definition}" for family in fitted]
+    for role in design.regressions:
+        effect = "the log of the value" if design.families[role].positive else "the value"
+        notes.append(
+            f"A {design.roles[role]} slope is the change in {effect} for one unit of its term. The other parameters "
+            "are those at the average of the tested terms."
+        )
     if design.penalize_posterior:
         notes.append("The posterior is multiplied by each sample's (first failure - threshold).")
     tables = [Table(["role", "family", "data"], roles), Table(["parameter", "prior"], parameters)]
-    return Card(f"A model of {DIRECTION}.", tables, notes)
+    return Card(f"A model of {DIRECTION}.", tables, [*design.notes(), *notes])

@@ -1,17 +1,20 @@
-"""Which parameters a model has, and which are shared, fixed or given a prior. No data are involved."""
+"""Which parameters a model has, and which are shared, fixed or given a prior; and the R that is asked for."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ssr_pymc.common.validation import finite_number
-from ssr_pymc.errors import unknown
+from ssr_pymc.censoring.covariates import Covariates, checked_condition
+from ssr_pymc.common.validation import Array, finite_number
+from ssr_pymc.errors import NotApplicableError, unknown
 from ssr_pymc.families.base import Family, Parameter
 from ssr_pymc.families.registry import get_family
+from ssr_pymc.interference.reliability import log_odds
 from ssr_pymc.known import Known, checked_parameter
 from ssr_pymc.model.foreign_priors import as_prior
 from ssr_pymc.model.priors import Prior
+from ssr_pymc.model.slopes import slope_parameter
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,11 @@ class Slot:
     name: str
     own_name: str
     roles: tuple[int, ...]
+
+
+def parameter_of(family: Family, name: str) -> Parameter:
+    """A role's parameter: one of its family's, or else a slope."""
+    return family.parameter(name) if name in family.names else slope_parameter(name)
 
 
 def role_names(stresses: int) -> list[str]:
@@ -35,8 +43,10 @@ class Design:
     ----------
     known : sequence of Known or None
         For each stress and then the strength: its distribution, or None if it is to be fitted.
-    family, shared, fixed, priors, penalize_posterior
+    family, shared, fixed, priors, penalize_posterior, at
         As for `StressStrength`.
+    regressions : dict, optional
+        The covariates of each role that has any, by its position.
     """
 
     def __init__(
@@ -47,14 +57,25 @@ class Design:
         fixed: Mapping[str, float] | None = None,
         priors: Mapping[str, Any] | None = None,
         penalize_posterior: bool = False,
+        *,
+        at: Mapping[str, Any] | None = None,
+        regressions: Mapping[int, Covariates] | None = None,
     ) -> None:
         self.known, self.roles = tuple(known), role_names(len(known) - 1)
         self.fitted = [position for position, given in enumerate(known) if given is None]
         self.families = self._read_families(family)
+        self.regressions = dict(regressions or {})
+        #: The names of each role's slopes, which are parameters like the family's own.
+        self.slopes = tuple(
+            tuple(self.regressions[role].names) if role in self.regressions else () for role in range(len(known))
+        )
+        #: The condition in service, and each regression's columns there.
+        self.at = checked_condition(at, list(self.regressions.values()))
+        self._service = {role: regression.row_at(self.at) for role, regression in self.regressions.items()}
         self.shared = self._read_shared(shared)
         #: By (role position, name in the family): each fixed value, and its link.
         self.fixed = {
-            (role, name): float(checked_parameter(self.families[role], name, finite_number(f"fixed[{key!r}]", value)))
+            (role, name): self._checked_value(role, name, finite_number(f"fixed[{key!r}]", value))
             for (role, name), (key, value) in self._assign("fixed", fixed).items()
         }
         self.fixed_links = {key: float(self._parameter(*key).link(value)) for key, value in self.fixed.items()}
@@ -73,7 +94,13 @@ class Design:
             raise ValueError("`penalize_posterior` needs a free threshold, and this model has none. Leave it out.")
 
     def _parameter(self, role: int, name: str) -> Parameter:
-        return self.families[role].parameter(name)
+        return parameter_of(self.families[role], name)
+
+    def _checked_value(self, role: int, name: str, value: float) -> float:
+        return value if name in self.slopes[role] else float(checked_parameter(self.families[role], name, value))
+
+    def _names(self, role: int) -> list[str]:
+        return [*self.families[role].names, *self.slopes[role]]
 
     def parameter(self, slot: Slot) -> Parameter:
         """The family's declaration of a free parameter."""
@@ -101,15 +128,61 @@ class Design:
         values = {self.slot(role, name) or self.fixed_links.get((role, name)) for role in range(len(self.roles))}
         return len(values) == 1
 
-    def distributions(self, links: Sequence[Any]) -> list[Known]:
-        """Each role's distribution, given the links of the free parameters."""
+    def _by_key(self, links: Sequence[Any]) -> dict[tuple[int, str], Any]:
         by_key = dict(self.fixed_links)
         for slot, link in zip(self.slots, links, strict=True):
             by_key.update(((role, slot.own_name), link) for role in slot.roles)
+        return by_key
+
+    def baselines(self, links: Sequence[Any]) -> list[Known]:
+        """Each role's distribution at the average of its tested conditions, given the free parameters' links."""
+        by_key = self._by_key(links)
         return [
             Known.from_links(family, [by_key[role, name] for name in family.names])
             for role, family in enumerate(self.families)
         ]
+
+    def shifts(self, role: int, links: Sequence[Any], columns: Array) -> Any:
+        """The sum of a role's slopes times its covariates, which run along the last axis of `columns`."""
+        by_key = self._by_key(links)
+        return sum(by_key[role, name] * columns[..., place] for place, name in enumerate(self.slopes[role]))
+
+    def distributions(self, links: Sequence[Any]) -> list[Known]:
+        """Each role's distribution in service, given the links of the free parameters."""
+        sides = self.baselines(links)
+        for role, columns in self._service.items():
+            sides[role] = sides[role].moved(self.shifts(role, links, columns))
+        return sides
+
+    def log_odds(self, links: Sequence[Any]) -> Array:
+        """log(R / (1 - R)) at the links of the free parameters. Every estimator gets R from here."""
+        *stresses, strength = self.distributions(links)
+        return log_odds(stresses, strength)
+
+    @property
+    def extras(self) -> list[str]:
+        """What the design has beyond like units that each meet one load. No closed-form method allows for these."""
+        return ["covariates"] if self.regressions else []
+
+    def require_plain(self, method: str) -> None:
+        """Refuse a closed-form `method` if the design has any `extras`."""
+        if self.extras:
+            raise NotApplicableError(f"{method} doesn't hold with {' or '.join(self.extras)}.")
+
+    def notes(self) -> list[str]:
+        """Sentences that say which R is meant, for every result to state."""
+        if not self.at:
+            return []
+        entries = (
+            f"{column} = {entry if isinstance(entry, str) else f'{entry:.6g}'}" for column, entry in self.at.items()
+        )
+        notes = [f"R is for a unit at {', '.join(entries)}."]
+        for role, regression in self.regressions.items():
+            if beyond := regression.beyond_tested(self.at):
+                notes.append(
+                    f"For the {self.roles[role]}, {', and '.join(beyond)}. R assumes that the fitted trend goes on."
+                )
+        return notes
 
     def _prefixes(self, role: int) -> list[str]:
         """The names that cover a role, the most specific first."""
@@ -159,7 +232,7 @@ class Design:
         covering = {
             (role, name): [*(f"{prefix}_{name}" for prefix in self._prefixes(role)), name]
             for role in self.fitted
-            for name in self.families[role].names
+            for name in self._names(role)
         }
         allowed = {key: name for (_, name), keys in covering.items() for key in keys}
         for key in given:
@@ -176,7 +249,7 @@ class Design:
             if name in self.shared
             else Slot(f"{self.roles[role]}_{name}", name, (role,))
             for role in self.fitted
-            for name in self.families[role].names
+            for name in self._names(role)
             if (role, name) not in self.fixed
         )
         return tuple(dict.fromkeys(slots))

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 import pytensor.tensor as pt
 
-from ssr_pymc.censoring.likelihood import Formulas
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.common.validation import Array
+from ssr_pymc.families.moved import moved_formulas
 from ssr_pymc.model.chart import Chart, Layout, chart_for
 from ssr_pymc.model.design import Slot
 from ssr_pymc.model.priors import ARGUMENTS, Form
@@ -40,27 +40,40 @@ _ROW_KINDS: dict[str, tuple[tuple[str, ...], Callable[..., Tensor]]] = {
         ("lower", "upper", "interval_count"),
         lambda f, low, high, count: _times(count, f.log_between(low, high)),
     ),
+    # A truncated unit's term is divided by its chance of being seen at all.
+    "floor": (("floor", "units"), lambda f, x, count: -_times(count, f.log_survival(x))),
+    "ceiling": (("ceiling", "units"), lambda f, x, count: -_times(count, f.log_cdf(x))),
+    "window": (("floor", "ceiling", "units"), lambda f, low, high, count: -_times(count, f.log_between(low, high))),
 }
 
 
 def split_rows(role: int, rows: Rows) -> dict[tuple[int, str], dict[str, Array]]:
-    """The columns of each kind of row that a role's samples have."""
+    """The columns of each kind of row that a role's samples have, with the covariates numbered from 1."""
     failed, survived = rows.failed.any(axis=0), rows.survived.any(axis=0)
-    chosen = {
-        "failed": failed & ~survived,
-        "survived": survived & ~failed,
-        "both": failed & survived,
-        "left": rows.left_count.any(axis=0),
-        "interval": rows.interval_count.any(axis=0),
+    points, lefts = rows.x.shape[1], rows.x.shape[1] + rows.left.shape[1]
+    # Each kind's columns, the rows of those that it takes, and where they start among all the rows.
+    kinds = {
+        "failed": (vars(rows), failed & ~survived, 0),
+        "survived": (vars(rows), survived & ~failed, 0),
+        "both": (vars(rows), failed & survived, 0),
+        "left": (vars(rows), rows.left_count.any(axis=0), points),
+        "interval": (vars(rows), rows.interval_count.any(axis=0), lefts),
     }
-    return {
-        (role, kind): {
-            f"{role}.{kind}.{column}": getattr(rows, column)[:, slice(None) if mask.all() else np.flatnonzero(mask)]
-            for column in _ROW_KINDS[kind][0]
-        }
-        for kind, mask in chosen.items()
-        if mask.any()
-    }
+    if rows.is_truncated:
+        floor, ceiling = rows.window
+        below, above = np.isfinite(floor), np.isfinite(ceiling)
+        for kind, applies in {"floor": below & ~above, "ceiling": above & ~below, "window": below & above}.items():
+            units = rows.row_units * applies
+            kinds[kind] = ({"floor": floor, "ceiling": ceiling, "units": units}, units.any(axis=0), 0)
+    blocks = {}
+    for kind, (columns, mask, start) in kinds.items():
+        if mask.any():
+            chosen = slice(None) if mask.all() else np.flatnonzero(mask)
+            own = {name: columns[name][:, chosen] for name in _ROW_KINDS[kind][0]}
+            for place in range(rows.covariates.shape[2]):
+                own[str(place + 1)] = rows.covariates[:, start + np.flatnonzero(mask), place]
+            blocks[role, kind] = {f"{role}.{kind}.{name}": column for name, column in own.items()}
+    return blocks
 
 
 @dataclass(frozen=True)
@@ -106,13 +119,18 @@ def compiled_objective(layout: Layout, terms: Terms, order: int) -> RowSum:
     for role in terms.penalized_roles:
         threshold = layout.families[role].threshold
         assert threshold is not None
-        head += terms.penalty * pt.log(chart.input(f"{role}.first_event") - chart.value(role, threshold.name))
+        head += terms.penalty * pt.log(chart.first_event(role) - chart.value(role, threshold.name))
 
     blocks = []
     for role, kind in terms.blocks:
         family, (names, term) = layout.families[role], _ROW_KINDS[kind]
-        formulas: Formulas = family.formulas(*(chart.value(role, name) for name in family.names))
-        columns = [chart.input(f"{role}.{kind}.{name}") for name in names]
-        lowered, *symbols = lower([term(formulas, *columns), *columns])
+        parameters, prefix = [chart.value(role, name) for name in family.names], f"{role}.{kind}"
+        covariates = [chart.input(f"{prefix}.{place + 1}") for place in range(len(layout.slopes[role]))]
+        if covariates:
+            formulas = moved_formulas(family, parameters, chart.shift(role, prefix))
+        else:
+            formulas = family.formulas(*parameters)
+        columns = [chart.input(f"{prefix}.{name}") for name in names]
+        lowered, *symbols = lower([term(formulas, *columns), *columns, *covariates])
         blocks.append(Block(lowered, symbols))
     return RowSum(lower([chart.coordinate(slot) for slot in layout.slots]), lower([head])[0], blocks, order)

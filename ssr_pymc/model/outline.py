@@ -32,6 +32,25 @@ def _moments(values: Array, shares: Array) -> tuple[Array, Array]:
     return mean, np.sqrt(np.einsum("ij,ij,ij->i", deviations, deviations, shares))
 
 
+def _entering_later(rows: Rows, x: Array) -> Array:
+    """The units that come under observation only at or beyond each sorted x."""
+    order = np.argsort(np.hstack([x, rows.floor]), axis=1, kind="stable")
+    entering = np.take_along_axis(np.hstack([np.zeros_like(x), rows.row_units]), order, axis=1)
+    return np.cumsum(entering[:, ::-1], axis=1)[:, ::-1][order < x.shape[1]].reshape(x.shape)
+
+
+def _levels(rows: Rows, x: Array, failed: Array, at_risk: Array) -> Array:
+    """The log cumulative hazard at each point."""
+    if rows.floor.size:
+        # Late entry can leave one unit at risk, whose failure would end Kaplan and Meier's curve.
+        hazard = failed / np.maximum(at_risk - _entering_later(rows, x), np.maximum(failed, 0.5))
+        return np.log(np.maximum(np.cumsum(hazard, axis=1) - hazard / 2, 1e-15))
+    hazard = failed / np.maximum(at_risk, 0.5)
+    before = np.ones_like(hazard)
+    np.cumprod(1 - hazard[:, :-1], axis=1, out=before[:, 1:])
+    return np.log(-np.log(np.clip(before * (1 - hazard / 2), 1e-300, 1 - 1e-15)))
+
+
 def sketch(rows: Rows, on_logs: bool) -> Outline:
     """The outline of each sample, from its Kaplan-Meier positions on a Weibull plot."""
     x, failed, units, weight = _as_points(rows)
@@ -40,10 +59,7 @@ def sketch(rows: Rows, on_logs: bool) -> Outline:
             weight, x = weight * (x > 0), np.where(x > 0, x, np.where(x[:, -1:] > 0, x[:, -1:], 1.0))
         y = np.log(x) if on_logs else x
         at_risk = np.cumsum(units[:, ::-1], axis=1)[:, ::-1]
-        hazard = failed / np.maximum(at_risk, 0.5)
-        before = np.ones_like(y)
-        np.cumprod(1 - hazard[:, :-1], axis=1, out=before[:, 1:])
-        levels = np.log(-np.log(np.clip(before * (1 - hazard / 2), 1e-300, 1 - 1e-15)))
+        levels = _levels(rows, x, failed, at_risk)
 
         total, events, top = weight.sum(axis=1), failed.sum(axis=1), y[:, -1]
         shares = weight / total[:, None]

@@ -11,6 +11,7 @@ from ssr_pymc.model.problem import Problem
 
 def common_power(design: Design, method: str) -> Power:
     """The power that is free and separate on every side, all else being fixed and equal; or why `method` can't run."""
+    design.require_plain(method)
     family = design.families[-1]
     if len(design.fitted) < len(design.roles):
         raise NotApplicableError(f"{method} needs a sample on every side.")

@@ -8,12 +8,13 @@ import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.common.validation import Array
-from ssr_pymc.interference.reliability import log_odds
+from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.chart import Kind, Layout, Limits, chart_for
 from ssr_pymc.model.design import Design, Slot
 from ssr_pymc.model.objective import Terms, compiled_objective, split_rows
 from ssr_pymc.model.outline import sketch
 from ssr_pymc.model.priors import Prior, named_prior
+from ssr_pymc.model.slopes import RoughSlopes, edge_units, rough_slopes, slope_guides
 from ssr_pymc.symbolic.row_sum import BoundSum
 
 
@@ -37,16 +38,22 @@ class Problem:
         return Problem(self.design, [self.rows[role].take(index) if role in self.rows else None for role in roles])
 
     def bound(self, slot: Slot) -> Array:
-        """The most that a threshold can be: the first failure.
+        """The most that a threshold can be: the first failure; with covariates, at their rough slopes.
 
         Survivors alone set no bound. The default prior then stops at the highest of them, for nothing
         in the data supports a threshold above what was tested.
         """
-        first = np.min([self.rows[role].first_event for role in slot.roles], axis=0)
+        first = np.min([self.residuals[role].first_event for role in slot.roles], axis=0)
         if self.design.priors[slot.name] is not None or np.isfinite(first).all():
             return first
-        tested = np.max([self.rows[role].x.max(axis=1, initial=-np.inf) for role in slot.roles], axis=0)
+        tested = np.max([self.residuals[role].x.max(axis=1, initial=-np.inf) for role in slot.roles], axis=0)
         return np.where(np.isfinite(first), first, tested)
+
+    def require_plain(self, method: str) -> None:
+        """Refuse a closed-form `method` unless the units are alike and none is truncated."""
+        self.design.require_plain(method)
+        if any(rows.is_truncated for rows in self.rows.values()):
+            raise NotApplicableError(f"{method} doesn't hold with truncation.")
 
     def unseen(self, slot: Slot) -> Array:
         """Which data sets have no failure in any sample that uses a parameter."""
@@ -63,8 +70,10 @@ class Problem:
 
     def shows_no_spread(self, role: int) -> bool:
         """Whether every unit of a role's first sample could have the same value."""
-        lower, upper, _ = self.rows[role].bounds()
-        return bool(lower.max() <= upper.min())
+        lower, upper, _ = self.residuals[role].bounds()
+        # Taking a regression off values that it fits exactly leaves their rounding.
+        slack = 1e-12 * np.abs(self.rows[role].x).max(initial=0) if role in self.design.regressions else 0
+        return bool(lower.max() <= upper.min() + slack)
 
     def groups(self) -> list[Array]:
         """The data sets, grouped by which samples have no failure. Each group's posterior needs a chart of its own."""
@@ -72,15 +81,54 @@ class Problem:
         return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
     @cached_property
+    def _rough_slopes(self) -> dict[int, RoughSlopes]:
+        design, found = self.design, {}
+        for role in design.regressions:
+            names = design.slopes[role]
+            fixed = {
+                place: design.fixed[role, name] for place, name in enumerate(names) if (role, name) in design.fixed
+            }
+            found[role] = rough_slopes(self.rows[role], design.families[role].positive, fixed)
+        return found
+
+    @cached_property
+    def residuals(self) -> dict[int, Rows]:
+        """Each role's rows, less the rough effect of any covariates."""
+        residuals = dict(self.rows)
+        for role, rough in self._rough_slopes.items():
+            shifts = np.einsum("brk,bk->br", self.rows[role].covariates, rough.slopes)
+            residuals[role] = self.rows[role].residuals(shifts, self.design.families[role].positive)
+        return residuals
+
+    @cached_property
+    def edges(self) -> dict[int, Array]:
+        """The `edge_units` of each role that has both covariates and a free threshold."""
+        design = self.design
+        roles = [role for position in design.thresholds for role in design.slots[position].roles]
+        return {
+            role: edge_units(self.rows[role], design.families[role].positive)
+            for role in roles
+            if role in design.regressions
+        }
+
+    @cached_property
     def inputs(self) -> dict[str, Any]:
         """The inputs that every chart shares."""
         design = self.design
         inputs: dict[str, Any] = {f"{role}.fixed.{name}": link for (role, name), link in design.fixed_links.items()}
-        for role, rows in self.rows.items():
+        for role, rows in self.residuals.items():
             outline = sketch(rows, design.families[role].positive)
             inputs.update((f"{role}.{field}", value) for field, value in outline._asdict().items())
             if design.families[role].threshold is not None:
                 inputs[f"{role}.first_event"] = rows.first_event
+        for role, rough in self._rough_slopes.items():
+            guides = slope_guides(rough, inputs[f"{role}.spread"])
+            for place, name in enumerate(design.slopes[role]):
+                inputs.update((f"{role}.{name}.{field}", part[:, place]) for field, part in guides._asdict().items())
+        for role, edges in self.edges.items():
+            inputs.update(
+                (f"{role}.edge.{unit}.{part}", edges[:, unit, part]) for unit, part in np.ndindex(edges.shape[1:])
+            )
         for name, prior in design.priors.items():
             inputs.update(
                 (f"{name}.prior.{place}", value) for place, value in enumerate(prior.arguments if prior else ())
@@ -90,6 +138,8 @@ class Problem:
     @cached_property
     def blocks(self) -> dict[tuple[int, str], dict[str, Array]]:
         """The columns of data, by role and kind of row."""
+        if any(rows.batch.size for rows in self.rows.values()):
+            raise NotApplicableError("This estimator takes the units as alike, so it doesn't apply to batches.")
         return {key: columns for role, rows in self.rows.items() for key, columns in split_rows(role, rows).items()}
 
     def view(self, kind: Kind) -> "View":
@@ -106,8 +156,7 @@ class Problem:
 
     def log_odds(self, links: Sequence[Array]) -> Array:
         """log(R / (1 - R)) at the links of the free parameters."""
-        *stresses, strength = self.design.distributions(links)
-        return log_odds(stresses, strength)
+        return self.design.log_odds(links)
 
     def priors(self) -> dict[str, Prior]:
         """The first data set's priors; a default that follows other parameters is taken at their starting values."""
@@ -136,10 +185,9 @@ class View:
             limits.append(
                 Limits(low > -np.inf, bounded or high < np.inf, narrowed, bounded, bool(problem.unseen(slot).all()))
             )
-            self.inputs.update(
-                {f"{slot.name}.lower": low, f"{slot.name}.upper": np.minimum(high, bound), f"{slot.name}.bound": bound}
-            )
-        self.chart = chart_for(Layout(design.families, design.slots, tuple(limits), kind))
+            self.inputs.update({f"{slot.name}.lower": low, f"{slot.name}.upper": high, f"{slot.name}.bound": bound})
+        edges = tuple(problem.edges[role].shape[1] if role in problem.edges else 0 for role in range(len(design.roles)))
+        self.chart = chart_for(Layout(design.families, design.slots, tuple(limits), kind, design.slopes, edges))
 
     def links(self, points: Array, index: Any = slice(None)) -> list[Array]:
         """The free parameters' links at `points`, of shape (data sets, ..., coordinates)."""

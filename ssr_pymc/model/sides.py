@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ssr_pymc.censoring.sample import Sample, as_sample
+from ssr_pymc.censoring.sample import Sample, as_sample, is_censored_data
 from ssr_pymc.common.validation import Array
 from ssr_pymc.known import Known, as_known
 from ssr_pymc.model.design import Design, role_names
@@ -34,10 +34,15 @@ def samples_of(sides: Sides) -> dict[str, Sample]:
 
 def checked_problem(sides: Sides, family: Any, **options: Any) -> Problem:
     """The problem of fitting `family` to the samples, with the `options` of `Design`, if the data suit it."""
-    design = Design([side if isinstance(side, Known) else None for side in sides.values()], family, **options)
-    samples = samples_of(sides)
-    for role in design.fitted:
-        _check_support(design, role, samples[design.roles[role]])
+    samples, regressions = samples_of(sides), {}
+    for position, (role, side) in enumerate(sides.items()):
+        if isinstance(side, Sample) and side.regression is not None:
+            side.regression.check_estimable(side.rows.covariates[0], role)
+            regressions[position] = side.regression
+    known = [side if isinstance(side, Known) else None for side in sides.values()]
+    design = Design(known, family, regressions=regressions, **options)
+    for position in design.fitted:
+        _check_support(design, position, samples[design.roles[position]])
     problem = Problem(design, [side.rows if isinstance(side, Sample) else None for side in sides.values()])
     _check_threshold_priors(problem)
     return problem
@@ -47,8 +52,13 @@ def row_log_likelihood(
     design: Design, role: str, sample: Sample, links: Sequence[Any], rows: Any = slice(None)
 ) -> Array:
     """The log-likelihood of one unit in each of a sample's `rows`, along a new last axis of the `links`."""
-    known = design.distributions([np.asarray(link)[..., None] for link in links])[design.roles.index(role)]
-    return known.log_row(sample.lower[rows], sample.upper[rows])
+    position, links = design.roles.index(role), [np.asarray(link)[..., None] for link in links]
+    known = design.baselines(links)[position]
+    if sample.regression is not None:
+        known = known.moved(
+            design.shifts(position, links, sample.regression.matrix(sample.distinct.take(rows).conditions))
+        )
+    return known.log_rows(sample, rows)
 
 
 def row_log_likelihoods(design: Design, samples: Mapping[str, Sample], links: Sequence[Any]) -> dict[str, Array]:
@@ -67,7 +77,7 @@ def _check_support(design: Design, role: int, sample: Sample) -> None:
     closed = family.closed_support and family.threshold is None
     # A survivor, or an interval's lower end, may lie where the support starts, or below a threshold.
     outside = (sample.lower < start) & np.isfinite(sample.lower)
-    if family.threshold is not None and (role, family.threshold.name) in design.fixed:
+    if family.threshold is not None and (role, family.threshold.name) in design.fixed and not sample.covariates:
         start, closed = design.fixed[role, family.threshold.name], True
         remedy = f"Fix `{family.threshold.name}` at a lower value, or leave it free."
     too_low = (sample.upper < start) | ((sample.upper == start) & ~(closed & (sample.lower == sample.upper)))
@@ -91,7 +101,7 @@ def _check_threshold_priors(problem: Problem) -> None:
 
 def _is_several(stress: Any) -> bool:
     return isinstance(stress, list | tuple) and any(
-        isinstance(item, Sample | Known) or hasattr(item, "logsf") for item in stress
+        isinstance(item, Sample | Known) or hasattr(item, "logsf") or is_censored_data(item) for item in stress
     )
 
 

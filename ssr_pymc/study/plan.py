@@ -119,7 +119,7 @@ class Plan(Displayed):
         replication, seed = whole_number("replication", replication, 0), whole_number("random_seed", random_seed, 0)
         rows = self.truth.rows(seed, replication, replication + 1)
         return {
-            role: Sample.from_bounds(*own.bounds(), scheme=scheme)
+            role: Sample.from_rows(own, scheme)
             for role, own, scheme in zip(self.truth.roles, rows, self.truth.schemes, strict=True)
             if own is not None
         }

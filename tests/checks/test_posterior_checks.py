@@ -64,7 +64,8 @@ def test_loo_is_arvizs_and_agrees_with_leaving_each_unit_out(posterior):
     for name in ("elpd", "se", "p") if compat.is_arviz_1() else ("elpd_loo", "se", "p_loo"):
         assert getattr(ours, name) == pytest.approx(getattr(theirs, name), abs=1e-3)
     assert "21 observations" in str(ours)
-    np.testing.assert_allclose(row_scores(posterior, False).left_out, row_scores(posterior).left_out, atol=1e-3)
+    fitted = posterior.problem, posterior.model.samples, posterior.trace
+    np.testing.assert_allclose(row_scores(*fitted, False).left_out, row_scores(*fitted).left_out, atol=1e-3)
 
 
 @pytest.mark.skipif(not compat.is_arviz_1(), reason="ArviZ 0.23's `compare` itself uses a deprecated part of pandas")

@@ -12,6 +12,7 @@ from .errors import ReliabilityWarning as ReliabilityWarning
 from .fit import Fit as Fit
 from .interference.reliability import failure_probability as failure_probability
 from .interference.reliability import reliability as reliability
+from .interference.system import System as System
 from .io.samples import read_roles as read_roles
 from .io.samples import read_sample as read_sample
 from .io.study_file import read_study as read_study

@@ -1,12 +1,12 @@
-"""R and 1 - R, each to relative accuracy, by integrating over the strength's log odds z.
+"""R and 1 - R, each to relative accuracy, by integrating over one side's log odds z.
 
-With v(z) the chance that a stress exceeds the strength's quantile, 1 - R = ∫ v dσ(z) and R = ∫ (1 - v) dσ(z).
-Both tails are on an equal footing in z, however heavy they are. A trapezoid rule settles the smooth
-integrands; the rest go to adaptive panels that start from both sides' quantiles.
+With v(z) the chance of failure when that side is at its quantile, 1 - R = ∫ v dσ(z) and R = ∫ (1 - v) dσ(z).
+Both tails are on an equal footing in z, however heavy they are, and v is smoothest over the narrower side. A trapezoid
+rule settles the smooth integrands; the rest go to adaptive panels that start from both sides' quantiles.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,165 +15,207 @@ from scipy.special import log_expit
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import Family
+from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.interference.copulas import COPULAS
+from ssr_pymc.interference.effective import Effective, EffectiveStrength, EffectiveStress
+from ssr_pymc.interference.levels import Pair, from_odds, logs, mass_between
+from ssr_pymc.interference.rules import EDGES, adaptive, trapezoid
+from ssr_pymc.interference.system import PLAIN, System
 from ssr_pymc.known import Known
 from ssr_pymc.symbolic.arrays import array_function
+from ssr_pymc.symbolic.expression import ordered
+from ssr_pymc.symbolic.lowering import lower
 from ssr_pymc.symbolic.stable import Tensor
 
-_TOLERANCE = 1e-8
-#: The trapezoid rule is uniform in s, where z = 3 sinh(s), and reaches z = ±82.
-_STRETCH, _REACH, _STEPS = 3.0, 4.0, (1 / 8, 1 / 16, 1 / 32, 1 / 64)
-_HALF_EDGES = np.array([2.0, 5, 10, 18, 30, 45, 65, 100, 160, 250, 400, 705])
-_EDGES = np.r_[-_HALF_EDGES[::-1], 0, _HALF_EDGES]
-_PANEL_POINTS, _MOST_PANELS, _MOST_HALVINGS = 17, 400, 45
 #: Few enough values at a time to stay in the processor's cache.
-_VALUES_AT_ONCE = 2**15
-
-#: (1 - v, v), stacked, from z and the index of the parameter set that each row of z belongs to.
-Integrand = Callable[[Array, Array], Array]
+_VALUES_AT_ONCE = 15_000
+#: The stress is the narrower side if, between these log odds of its own, the strength's rise by less than this.
+_PROBE, _GENTLE_RISE = np.array([[-2.0, 2.0]]), 4.0
+#: With less than this outside the span, the trapezoid rule runs over everything, at levels common to all parameters.
+_NEGLIGIBLE = 1e-18
 
 
 @lru_cache(maxsize=512)
-def _log_exceedance(families: tuple[Family, ...]) -> Callable[..., Array]:
-    """log v from (log F, log S, the links of each stress and then of the strength)."""
+def _at_quantile(families: tuple[Family, ...], tail: str) -> Callable[..., Array]:
+    """The summed log `tail` of the other families at the last one's quantile, from (log F, log S, all the links)."""
 
     def formula(log_f: Tensor, log_s: Tensor, *links: Tensor) -> Tensor:
         remaining = iter(links)
         values = [family.symbolic_values([next(remaining) for _ in family.parameters]) for family in families]
         x = families[-1].quantile(log_f, log_s, *values[-1])
-        if len(families) == 2:
-            return families[0].everywhere("log_survival", x, *values[0])
-        stresses = zip(families[:-1], values, strict=False)
-        return pt.log1mexp(sum(family.everywhere("log_cdf", x, *own) for family, own in stresses))
+        return sum(family.everywhere(tail, x, *own) for family, own in zip(families[:-1], values, strict=False))
 
     return array_function(formula, 2 + sum(len(family.parameters) for family in families))
 
 
-def integrate(stresses: Sequence[Known], strength: Known, size: int) -> Array:
-    """(R, 1 - R), of shape (2, size), for finite parameters that are scalars or vectors of that size."""
-    sides = [*stresses, strength]
-    function = _log_exceedance(tuple(side.family for side in sides))
-    links = [link for side in sides for link in side.links]
+@lru_cache(maxsize=512)
+def _has_explicit_quantile(family: Family) -> bool:
+    """Whether its quantile is a formula, and not a search that costs as much as a far finer rule."""
+    if family.guessed:
+        return False
+    quantile = family.quantile(*(pt.dscalar(str(place)) for place in range(2 + len(family.parameters))))
+    names = [node.operation.name.lower() for node in ordered(lower([quantile])) if node.operation]
+    return not any("gammainc" in name or name.startswith("call") for name in names)
 
-    def integrand(z: Array, index: Array) -> Array:
-        out = np.empty((2, len(index), z.shape[1]))
-        log_f, log_s = log_expit(z), log_expit(-z)
-        rows = max(_VALUES_AT_ONCE // z.shape[1], 1)
+
+class _Integral:
+    """The integral over the `outer` side's levels of the `inner` side's chances.
+
+    It runs only over the inner side's span, which moves the corners at its ends out to infinite z.
+    """
+
+    def __init__(self, outer: Effective, inner: Effective, size: int) -> None:
+        self.outer, self.inner, self.system = outer, inner, outer.system
+        self.over_stress = isinstance(outer, EffectiveStress)
+        self.low, self.high = (self._tails(end, size) for end in inner.span())
+        self.inside = mass_between(self.low, self.high)
+
+    def _tails(self, x: Array, size: int) -> Pair:
+        tails = np.empty((2, size))
+        part = self.outer.parts[0]
+        may_be_absent = self.over_stress and self.system.mean_loads is not None
+        if not np.ndim(x) and x == np.inf:
+            tails[0], tails[1] = 1, 0
+        elif np.all(x <= part.family.support_start(part.links)) and not may_be_absent:
+            tails[0], tails[1] = 0, 1
+        else:
+            tails[0], tails[1] = self.outer.tails(x)
+        return tails[0], tails[1]
+
+    def _chances(self, levels: Pair, index: Array) -> Pair:
+        outer, inner = self.outer.rows(index), self.inner.rows(index)
+        base = outer.base_levels(*levels)
+
+        def log_tail(parts: Sequence[Known], tail: str) -> Array:
+            sides = [*parts, *outer.parts]
+            function = _at_quantile(tuple(side.family for side in sides), tail)
+            return function(*base, *(link for side in sides for link in side.links))
+
+        holds, fails = inner.chances(log_tail)
+        if not (self.system.copula and self.system.tau):
+            return holds, fails
+        joined = COPULAS[self.system.copula].conditional(logs(holds, fails), levels, self.system.tau)
+        is_certain = (holds == 0) | (fails == 0)
+        return np.where(is_certain, holds, joined[0]), np.where(is_certain, fails, joined[1])
+
+    def _everywhere(self, z: Array, index: Array) -> Array:
+        """The integrand, where z is the log odds of the outer side."""
+        return self._in_pieces((log_expit(z), log_expit(-z)), index, lambda levels, _: levels)
+
+    def _in_span(self, z: Array, index: Array) -> Array:
+        """The integrand, where z is the log odds of the outer side given that it lies in the span."""
+
+        def levels(shares: Pair, own: Array) -> Pair:
+            inside = self.inside[own, None]
+            return logs(self.low[0][own, None] + inside * shares[0], self.high[1][own, None] + inside * shares[1])
+
+        return self._in_pieces(from_odds(z), index, levels)
+
+    def _in_pieces(self, nodes: Pair, index: Array, levels: Callable[[Pair, Array], Pair]) -> Array:
+        count, width = nodes[0].shape
+        out, rows = np.empty((2, len(index), width)), max(_VALUES_AT_ONCE // width, 1)
         for start in range(0, len(index), rows):
             part = slice(start, start + rows)
-            levels = (log_f, log_s) if len(z) == 1 else (log_f[part], log_s[part])
-            log_v = function(*levels, *(link[index[part], None] if link.ndim else link for link in links))
-            out[0, part], out[1, part] = -np.expm1(log_v), np.exp(log_v)
+            own = nodes if count == 1 else (nodes[0][part], nodes[1][part])
+            out[0, part], out[1, part] = self._chances(levels(own, index[part]), index[part])
         return out
 
+    def with_the_certain(self, in_span: Array, index: Array) -> Array:
+        """(R, 1 - R), from their values given that the outer side lies in the span."""
+        totals = in_span * self.inside[index]
+        totals[0 if self.over_stress else 1] += self.low[0][index]
+        totals[1 if self.system.between else 0] += self.high[1][index]
+        return totals
+
+    def by_trapezoid_if_gentle(self, index: Array) -> Array:
+        """`by_trapezoid` where the integrand changes slowly; NaN elsewhere."""
+        holds, fails = self._in_span(_PROBE, index)
+        gentle = abs(np.diff(np.log(holds) - np.log(fails))[:, 0]) < _GENTLE_RISE
+        totals = np.full((2, len(index)), np.nan)
+        totals[:, gentle] = self.by_trapezoid(index[gentle])
+        return totals
+
+    def by_trapezoid(self, index: Array, is_patient: bool = True) -> Array:
+        """(R, 1 - R); NaN where the rule doesn't settle."""
+        totals, outside = np.empty((2, len(index))), self.low[0][index] + self.high[1][index]
+        corner = np.zeros(len(index))
+        if not self.over_stress and (self.system.between or self.system.mean_loads):
+            # Only these leave the start of a stress's support inside the span.
+            corner = mass_between(self.low, self._tails(self.inner.last_start(), len(self.inside)))[index]
+        has_fixed_load = any(part.family == CONSTANT for part in self.inner.parts)
+        whole = (outside < _NEGLIGIBLE) & (not has_fixed_load)
+        if whole.any():
+            totals[:, whole] = trapezoid(self._everywhere, index[whole], (outside + corner)[whole], is_patient)
+        if not whole.all():
+            cut = index[~whole]
+            in_span = trapezoid(self._in_span, cut, corner[~whole] / self.inside[cut], is_patient)
+            totals[:, ~whole] = self.with_the_certain(in_span, cut)
+        return totals
+
+    def by_panels(self, index: Array) -> Array:
+        """(R, 1 - R), from panels between a fixed ladder of z and the same ladder of the inner side's quantiles."""
+        outer, inner = self.outer.rows(index), self.inner.rows(index)
+        low, high = ((end[0][index, None], end[1][index, None]) for end in (self.low, self.high))
+        ladder = np.r_[-np.inf, EDGES[1:-1], np.inf]
+        edges = [np.broadcast_to(EDGES, (len(index), len(EDGES)))]
+        for side in inner.each() if isinstance(inner, EffectiveStress) else [inner]:
+            tails = outer.tails(side.quantile(log_expit(ladder), log_expit(-ladder)))
+            z = np.log(mass_between(low, tails)) - np.log(mass_between(tails, high))
+            edges.append(np.clip(np.nan_to_num(z), EDGES[0], EDGES[-1]))
+        is_monotone = not (self.system.between or self.system.copula)
+        return self.with_the_certain(adaptive(self._in_span, index, np.sort(np.hstack(edges)), is_monotone), index)
+
+
+def integrate(stresses: Sequence[Known], strength: Known, size: int, system: System = PLAIN) -> Array:
+    """(R, 1 - R), of shape (2, size), for finite parameters that are scalars or vectors of that size."""
+    stress, part = EffectiveStress.of(stresses, system), EffectiveStrength.of(strength, system)
     totals = np.full((2, size), np.nan)
-    for start in range(0, size, 2048):
-        index = np.arange(start, min(start + 2048, size))
-        if all(side.family.smooth for side in stresses):
-            totals[:, index] = _trapezoid(integrand, index, _mass_below_corners(stresses, strength, size)[index])
-        index = index[np.isnan(totals[0, index])]
-        for part in np.array_split(index, -(-len(index) // 256)) if len(index) else ():
-            totals[:, part] = _adaptive(integrand, part, _edges(stresses, strength, part))
-    return totals
-
-
-def _mass_below_corners(stresses: Sequence[Known], strength: Known, size: int) -> Array:
-    """The chance that the strength lies below the start of a stress's support, where v has a corner."""
-    mass = np.zeros(size)
-    for stress in stresses:
-        if stress.family.threshold is not None or (stress.family.positive and not strength.family.positive):
-            mass += np.exp(strength.log_cdf(stress.family.support_start(stress.links)))
-    return mass
-
-
-def _weight(z: Array) -> Array:
-    small = np.exp(-np.abs(z))
-    return small / (1 + small) ** 2
-
-
-def _trapezoid(integrand: Integrand, index: Array, corner_mass: Array) -> Array:
-    """Totals by repeated halving of the step; NaN where they haven't settled."""
-
-    def rule(s: Array, active: Array) -> tuple[Array, Array]:
-        z = _STRETCH * np.sinh(s)
-        return integrand(z[None], index[active]), _weight(z) * _STRETCH * np.cosh(s)
-
-    settled, active = np.full((2, len(index)), np.nan), np.arange(len(index))
-    values, weights = rule(np.arange(-_REACH, _REACH + _STEPS[0] / 2, _STEPS[0]), active)
-    coarse, middle, fine = (
-        np.einsum("ijk,k", values[..., ::skip], weights[::skip] * skip * _STEPS[0]) for skip in (4, 2, 1)
-    )
-    unseen = np.exp(-_STRETCH * np.sinh(_REACH)) + corner_mass
-    for step in (*_STEPS[1:], None):
-        # Two agreements in a row rule out one by chance.
-        agreed = np.all((abs(fine - middle) <= _TOLERANCE * fine) & (abs(middle - coarse) <= 3e-3 * fine), axis=0)
-        in_reach = unseen[active] < _TOLERANCE * fine.min(axis=0)
-        settled[:, active[agreed & in_reach]] = fine[:, agreed & in_reach]
-        going = in_reach & ~agreed
-        if step is None or not going.any():
-            break
-        active = active[going]
-        values, weights = rule(np.arange(step - _REACH, _REACH, 2 * step), active)
-        coarse, middle = middle[:, going], fine[:, going]
-        fine = middle / 2 + np.einsum("ijk,k", values, weights * step)
-    return settled
-
-
-def _edges(stresses: Sequence[Known], strength: Known, index: Array) -> Array:
-    """Panel edges in z: a fixed ladder, and where the same ladder of each stress's quantiles falls."""
-
-    def chosen(side: Known) -> Known:
-        return side[index, None] if side.shape else side
-
-    ladder = np.r_[-np.inf, _EDGES[1:-1], np.inf]
-    edges = [np.broadcast_to(_EDGES, (len(index), len(_EDGES)))]
-    for stress in stresses:
-        x = chosen(stress).quantile_from_logs(log_expit(ladder), log_expit(-ladder))
-        z = chosen(strength).log_cdf(x) - chosen(strength).log_survival(x)
-        edges.append(np.broadcast_to(np.clip(np.nan_to_num(z), _EDGES[0], _EDGES[-1]), (len(index), len(ladder))))
-    return np.sort(np.hstack(edges), axis=1)
-
-
-@cache
-def _clenshaw_curtis(points: int) -> tuple[Array, Array]:
-    nodes = np.cos(np.linspace(np.pi, 0, points))
-    integrals = [0.0 if degree % 2 else 2 / (1 - degree**2) for degree in range(points)]
-    return nodes, np.linalg.solve(np.polynomial.chebyshev.chebvander(nodes, points - 1).T, integrals)
-
-
-def _adaptive(integrand: Integrand, index: Array, edges: Array) -> Array:
-    """Totals from Clenshaw-Curtis panels, each halved until its error is negligible."""
-    size = len(index)
-
-    def by_owner(owner: Array, amounts: Array) -> Array:
-        return np.array([np.bincount(owner, amount, size) for amount in amounts], dtype=float)
-
-    # v is monotone, so its values at the edges bound each panel's share, and most panels need no more.
-    at_edges, low, high = integrand(edges, index), edges[:, :-1], edges[:, 1:]
-    mass = np.exp(log_expit(high) + log_expit(-low)) * -np.expm1(low - high)
-    least, most = (mass * pick(at_edges[..., :-1], at_edges[..., 1:]) for pick in (np.minimum, np.maximum))
-    bounded = np.all(most - least <= 1e-5 * _TOLERANCE * least.sum(axis=2, keepdims=True), axis=0)
-    totals, doubt = (least * bounded).sum(axis=2), np.zeros((2, size))
-    owner, low, high = np.nonzero(~bounded)[0], low[~bounded], high[~bounded]
-
-    (nodes, weights), (_, coarse_weights) = _clenshaw_curtis(_PANEL_POINTS), _clenshaw_curtis(_PANEL_POINTS // 2 + 1)
-    for halvings in range(_MOST_HALVINGS + 1):
-        if not len(owner):
-            break
-        middle, half = (low + high) / 2, (high - low) / 2
-        z = middle[:, None] + half[:, None] * nodes
-        values = integrand(z, index[owner]) * (_weight(z) * half[:, None])
-        panels = np.einsum("ijk,k", values, weights)
-        errors = abs(panels - np.einsum("ijk,k", values[..., ::2], coarse_weights))
-        rough = np.any(errors > _TOLERANCE / 10 * (totals + by_owner(owner, panels))[:, owner] + 1e-305, axis=0)
-        # Rounding noise in the integrand would otherwise have the panels double without end.
-        halve = rough & (np.bincount(owner, rough, size)[owner] <= _MOST_PANELS) & (halvings < _MOST_HALVINGS)
-        totals += by_owner(owner[~halve], panels[:, ~halve])
-        doubt += by_owner(owner[rough & ~halve], errors[:, rough & ~halve])
-        owner = np.tile(owner[halve], 2)
-        low, high = np.r_[low[halve], middle[halve]], np.r_[middle[halve], high[halve]]
-    if np.any(doubt > 1e-6 * totals):
+    # Certain outcomes have infinite logs, and both branches of a choice are computed.
+    with np.errstate(all="ignore"):
+        if strength.family == CONSTANT:
+            totals[0], totals[1] = stress.tails(strength.links[0])
+        else:
+            _fill(totals, stress, part)
+    if np.isnan(totals).any() and not np.all(part.has_quantiles()):
         warn(
-            "The integral for R did not reach six digits for some parameter values, because the distributions are "
-            "too narrow for their distance from 0. Subtract a common offset from the data."
+            f"R can't be computed for some parameter values, under which fewer than 1e-130 of the units survive "
+            f"the `proof_load` of {system.proof_load:g}. Check its unit."
         )
     return totals
+
+
+def _fill(totals: Array, stress: EffectiveStress, strength: EffectiveStrength) -> None:
+    """Fill `totals` by the cheapest rule that settles each set of parameters."""
+    for rule, allowed, at_once in _attempts(stress, strength, totals.shape[1]):
+        index = np.flatnonzero(np.isnan(totals[0]) & allowed)
+        for start in range(0, len(index), at_once):
+            totals[:, index[start : start + at_once]] = rule(index[start : start + at_once])
+        if not np.isnan(totals[0]).any():
+            return
+
+
+def _attempts(
+    stress: EffectiveStress, strength: EffectiveStrength, size: int
+) -> Iterator[tuple[Callable[[Array], Array], Array, int]]:
+    """The rules to try in turn, each with the parameter sets that it suits and how many it takes at once."""
+    families = [part.family for part in stress.parts]
+    over_strength, reachable = _Integral(strength, stress, size), strength.has_quantiles()
+    is_certain = (over_strength.inside == 0) | all(family == CONSTANT for family in families)
+    if is_certain.any():
+        yield partial(over_strength.with_the_certain, np.array([[1.0], [0.0]])), is_certain, size
+
+    has_one_stress = len(families) == 1 and not stress.system.copula
+    is_truncated = (stress.system.proof_load, stress.system.stress_limit) != (None, None)
+    if all(family.smooth or family == CONSTANT for family in families):
+        can_swap = has_one_stress and strength.parts[0].family.smooth
+        swaps_early = can_swap and _has_explicit_quantile(families[0])
+        # Truncation gives each set of parameters its own levels, which makes a first try too dear.
+        if not (swaps_early and is_truncated):
+            yield partial(over_strength.by_trapezoid, is_patient=not swaps_early), reachable, 2048
+        if can_swap and not families[0].guessed:
+            yield _Integral(stress, strength, size).by_trapezoid_if_gentle, stress.has_quantiles(), 2048
+        if swaps_early:
+            yield over_strength.by_trapezoid, reachable, 2048
+    yield over_strength.by_panels, reachable, 256
+    if has_one_stress:
+        yield _Integral(stress, strength, size).by_panels, stress.has_quantiles(), 256

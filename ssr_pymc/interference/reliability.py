@@ -11,7 +11,9 @@ from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import ClosedForm, Family
 from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.interference.effective import EffectiveStrength, EffectiveStress
 from ssr_pymc.interference.quadrature import integrate
+from ssr_pymc.interference.system import System, as_system
 from ssr_pymc.known import Known, as_known
 from ssr_pymc.symbolic.arrays import array_function
 from ssr_pymc.symbolic.stable import Tensor
@@ -38,22 +40,45 @@ def _closed_form_on_arrays(family: Family, sides: int) -> Callable[..., Array]:
     return array_function(formula, sides * count)
 
 
-def log_odds(stresses: Sequence[Known], strength: Known) -> Array:
-    """log(R / (1 - R)), in the shape that all the parameters broadcast to; NaN where one of them is."""
-    result = _log_odds(stresses, strength)
+def log_odds(stresses: Sequence[Known], strength: Known, system: System | None = None) -> Array:
+    """log(R / (1 - R)), in the shape that all the parameters broadcast to.
+
+    It is NaN where one of them is, and where the system's truncation leaves nothing of a distribution.
+    """
+    system = as_system(system)
+    system.check_stresses(len(stresses))
+    result = _log_odds(stresses, strength, system)
     for side, sign in [*((stress, -1) for stress in stresses), (strength, 1)]:
-        least = side.family.least_survival
+        least = side.family.least_survival * (max(system.mean_loads or system.loads, 1) if sign < 0 else 1)
         # Of many draws, a few that are this far out change no result.
         if least and np.mean(expit(sign * result) < 1e6 * least) > 0.5:
             warn(
-                f"The `log_survival` of {side.family.name} rounds to -inf once S is below {least:g}, so a "
-                "probability as small as this one is inaccurate. "
+                f"The `log_survival` of {side.family.name} rounds to -inf once S is below "
+                f"{side.family.least_survival:g}, so a probability as small as this one is inaccurate. "
                 "Restate it without subtracting from 1, using `pt.log1mexp`."
             )
     return result
 
 
-def _log_odds(stresses: Sequence[Known], strength: Known) -> Array:
+def check_system(system: System, stresses: Sequence[Known | None], strength: Known | None) -> None:
+    """Refuse a system that these sides can't make; None stands for a side that isn't known."""
+    system.check_stresses(len(stresses))
+    for stress in stresses:
+        limit = system.stress_limit
+        if stress is not None and limit is not None and np.any(stress.log_cdf(limit) == -np.inf):
+            raise ValueError(
+                f"`stress_limit` is {limit:g}, but the stress {stress} is never that low. Raise the limit, "
+                "or check its unit."
+            )
+    proof = system.proof_load
+    if strength is not None and proof is not None and np.any(strength.log_survival(proof) == -np.inf):
+        raise ValueError(
+            f"`proof_load` is {proof:g}, but no unit of the strength {strength} survives that. Lower the load, "
+            "or check its unit."
+        )
+
+
+def _log_odds(stresses: Sequence[Known], strength: Known, system: System) -> Array:
     sides = [*stresses, strength]
     links = [link for side in sides for link in side.links]
 
@@ -61,23 +86,23 @@ def _log_odds(stresses: Sequence[Known], strength: Known) -> Array:
         own = np.broadcast_arrays(*(side.links[side.family.names.index(name)] for side in sides))
         return all(np.array_equal(own[0], other, equal_nan=True) for other in own[1:])
 
-    if closed_form_of([side.family for side in sides], is_equal):
-        return _closed_form_on_arrays(strength.family, len(sides))(*links)
-    if strength.family == CONSTANT:
-        if all(stress.family == CONSTANT for stress in stresses):
-            raise ValueError(
-                "The stress and the strength are both single numbers. At least one must be a distribution."
-            )
-        log_r = sum(stress.log_cdf(strength.links[0]) for stress in stresses)
-        with np.errstate(divide="ignore"):
-            return log_r - np.log(-np.expm1(log_r))
-    if len(stresses) == 1 and stresses[0].family == CONSTANT:
-        return strength.log_survival(links[0]) - strength.log_cdf(links[0])
+    if all(side.family == CONSTANT for side in sides):
+        raise ValueError("The stress and the strength are both single numbers. At least one must be a distribution.")
+    if system.is_plain:
+        if closed_form_of([side.family for side in sides], is_equal):
+            return _closed_form_on_arrays(strength.family, len(sides))(*links)
+        if strength.family == CONSTANT:
+            log_r = sum(stress.log_cdf(strength.links[0]) for stress in stresses)
+            with np.errstate(divide="ignore"):
+                return log_r - np.log(-np.expm1(log_r))
+        if len(stresses) == 1 and stresses[0].family == CONSTANT:
+            return strength.log_survival(links[0]) - strength.log_cdf(links[0])
 
     shape = np.broadcast_shapes(*(side.shape for side in sides))
     valid = np.ones(shape, dtype=bool)
-    for link in links:
-        valid &= np.isfinite(link)
+    kept = [*EffectiveStress.of(stresses, system).log_kept, *EffectiveStrength.of(strength, system).log_kept]
+    for values in (*links, *kept):
+        valid &= np.isfinite(values)
     *flat_stresses, flat_strength = (
         Known.from_links(
             side.family, [np.broadcast_to(link, shape)[valid] if link.ndim else link for link in side.links]
@@ -86,12 +111,12 @@ def _log_odds(stresses: Sequence[Known], strength: Known) -> Array:
     )
     result = np.full(shape, np.nan)
     with np.errstate(divide="ignore"):
-        log_r, log_q = np.log(np.abs(integrate(flat_stresses, flat_strength, int(valid.sum()))))
+        log_r, log_q = np.log(np.abs(integrate(flat_stresses, flat_strength, int(valid.sum()), system)))
     result[valid] = log_r - log_q
     return result
 
 
-def _known_log_odds(stress: Any, strength: Any) -> Array:
+def _known_log_odds(stress: Any, strength: Any, system: System | None) -> Array:
     def known(name: str, given: Any) -> Known:
         found = as_known(name, given)
         if found is None and isinstance(given, np.ndarray):
@@ -104,27 +129,34 @@ def _known_log_odds(stress: Any, strength: Any) -> Array:
         return found
 
     stresses = list(stress) if isinstance(stress, list | tuple) and stress else [stress]
-    return log_odds([known("stress", one) for one in stresses], known("strength", strength))
+    stresses, strength = [known("stress", one) for one in stresses], known("strength", strength)
+    check_system(as_system(system), stresses, strength)
+    return log_odds(stresses, strength, system)
 
 
-def reliability(*, stress: Any, strength: Any) -> Any:
+def reliability(*, stress: Any, strength: Any, system: System | None = None) -> Any:
     """R = P(stress < strength) for known distributions.
 
     Parameters
     ----------
     stress, strength : Known, frozen SciPy distribution or number
         Array parameters broadcast. A list of stresses must all be beaten.
+    system : System, optional
+        How the part is used; by default, one component meets one load.
 
     Examples
     --------
     >>> round(reliability(stress=Known("burr12", p=3, b=2), strength=Known("burr12", p=1, b=2)), 6)
     0.75
+    >>> load, part = Known("exponential", lam=3), Known("exponential", lam=1)
+    >>> round(reliability(stress=load, strength=part, system=System(components=2)), 6)
+    0.6
     """
-    value = expit(_known_log_odds(stress, strength))
+    value = expit(_known_log_odds(stress, strength, system))
     return value if np.ndim(value) else float(value)
 
 
-def failure_probability(*, stress: Any, strength: Any) -> Any:
+def failure_probability(*, stress: Any, strength: Any, system: System | None = None) -> Any:
     """1 - R at full precision, however small; it takes the arguments of `reliability`.
 
     Examples
@@ -133,5 +165,5 @@ def failure_probability(*, stress: Any, strength: Any) -> Any:
     >>> f"{failure_probability(stress=load, strength=part):.5e}"
     '3.51617e-12'
     """
-    value = expit(-_known_log_odds(stress, strength))
+    value = expit(-_known_log_odds(stress, strength, system))
     return value if np.ndim(value) else float(value)

@@ -33,6 +33,9 @@ TRUTHS = {
     "gamma": ({"alpha": 6, "beta": 1}, "beta"),
     "loglogistic": ({"alpha": 6, "beta": 1}, "beta"),
     "burr12_scaled": ({"p": 2, "b": 5, "scale": 1}, "scale"),
+    "weibull3": ({"alpha": 2.5, "beta": 1, "mu": 1}, "mu"),
+    "frechet": ({"alpha": 5, "beta": 1}, "beta"),
+    "gumbel_min": ({"mu": 1, "beta": 0.2}, "mu"),
 }
 RELIABILITIES, FAILURES, CENSORED_SHARES = (0.5, 0.9, 0.999), (10, 30), (0.0, 0.7)
 

@@ -20,14 +20,18 @@ from .known import Known as Known
 from .loading import load as load
 from .posterior import Posterior as Posterior
 from .pymc_blocks.define import define_family as define_family
+from .pymc_blocks.define import exponentiated as exponentiated
+from .pymc_blocks.define import inverted as inverted
 from .pymc_blocks.define import marshall_olkin as marshall_olkin
 from .pymc_blocks.distributions import BurrXII as BurrXII
 from .pymc_blocks.distributions import BurrXIIScaled as BurrXIIScaled
 from .pymc_blocks.distributions import Exponential as Exponential
 from .pymc_blocks.distributions import ExponentialPower as ExponentialPower
+from .pymc_blocks.distributions import Frechet as Frechet
 from .pymc_blocks.distributions import Gamma as Gamma
 from .pymc_blocks.distributions import GeneralizedExponentialPoisson as GeneralizedExponentialPoisson
 from .pymc_blocks.distributions import Gumbel as Gumbel
+from .pymc_blocks.distributions import GumbelMin as GumbelMin
 from .pymc_blocks.distributions import LogLogistic as LogLogistic
 from .pymc_blocks.distributions import LogNormal as LogNormal
 from .pymc_blocks.distributions import MarshallOlkinExponential as MarshallOlkinExponential
@@ -37,6 +41,7 @@ from .pymc_blocks.distributions import MarshallOlkinWeibull as MarshallOlkinWeib
 from .pymc_blocks.distributions import Normal as Normal
 from .pymc_blocks.distributions import ShiftedExponential as ShiftedExponential
 from .pymc_blocks.distributions import Weibull as Weibull
+from .pymc_blocks.distributions import Weibull3 as Weibull3
 from .pymc_blocks.potential import censored_likelihood as censored_likelihood
 from .report.plots import plot_comparison as plot_comparison
 from .stress_strength import StressStrength as StressStrength

@@ -1,5 +1,8 @@
 """Every family written again in mpmath, straight from its definition, at whatever precision is in force."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import mpmath as mp
 import numpy as np
 from hypothesis import strategies as st
@@ -28,61 +31,106 @@ def _gamma(x, alpha, beta):
     return 1 - upper, upper
 
 
-#: (F, S) inside the support, each to full relative precision.
-TAILS = {
-    "mo_exponential": lambda x, alpha, theta: _marshall_olkin(x, alpha, theta),
-    "mo_rayleigh": lambda x, alpha, theta: _marshall_olkin(x**2 / 2, alpha, theta),
-    "mo_weibull": lambda x, alpha, theta, eta: _marshall_olkin(x**eta, alpha, theta),
-    "mo_pareto": lambda x, alpha, theta, eta: _marshall_olkin(mp.log(x / eta), alpha, theta),
-    "gep": _gep,
-    "shifted_exponential": lambda x, mu, scale: _from_hazard((x - mu) / scale),
-    "burr12": lambda x, p, b: _from_hazard(p * mp.log1p(x**b)),
-    "exponential_power": lambda x, alpha, beta: _from_hazard(mp.expm1(min((x / alpha) ** beta, 700))),
-    "exponential": lambda x, lam: _from_hazard(lam * x),
-    "weibull": lambda x, alpha, beta: _from_hazard(min((x / beta) ** alpha, 1e300)),
-    "lognormal": lambda x, mu, sigma: TAILS["normal"](mp.log(x), mu, sigma),
-    "normal": lambda x, mu, sigma: (
-        mp.ncdf(min(x - mu, 1e9 * sigma) / sigma),
-        mp.ncdf(max(mu - x, -1e9 * sigma) / sigma),
+def _normal(x, mu, sigma):
+    return mp.ncdf(min(x - mu, 1e9 * sigma) / sigma), mp.ncdf(max(mu - x, -1e9 * sigma) / sigma)
+
+
+def _weibull(x, alpha, beta):
+    return _from_hazard(min((x / beta) ** alpha, 1e300))
+
+
+class Definition(NamedTuple):
+    #: One ordinary member.
+    example: dict[str, float]
+    #: (F, S) inside the support, each to full relative precision.
+    tails: Callable
+    #: Where the support starts: a number, or the name of a parameter.
+    start: float | str = 0
+
+
+DEFINITIONS = {
+    "mo_exponential": Definition(
+        {"alpha": 3.0, "theta": 0.7}, lambda x, alpha, theta: _marshall_olkin(x, alpha, theta)
     ),
-    "gumbel": lambda x, mu, beta: _from_hazard(mp.exp(min((mu - x) / beta, 700)))[::-1],
-    "gamma": _gamma,
-    "loglogistic": lambda x, alpha, beta: (1 / (1 + (x / beta) ** -alpha), 1 / (1 + (x / beta) ** alpha)),
-    "burr12_scaled": lambda x, p, b, scale: _from_hazard(p * mp.log1p((x / scale) ** b)),
+    "mo_rayleigh": Definition(
+        {"alpha": 0.4, "theta": 1.3}, lambda x, alpha, theta: _marshall_olkin(x**2 / 2, alpha, theta)
+    ),
+    "mo_weibull": Definition(
+        {"alpha": 2.0, "theta": 0.6, "eta": 1.8}, lambda x, alpha, theta, eta: _marshall_olkin(x**eta, alpha, theta)
+    ),
+    "mo_pareto": Definition(
+        {"alpha": 3.0, "theta": 4.0, "eta": 1.5},
+        lambda x, alpha, theta, eta: _marshall_olkin(mp.log(x / eta), alpha, theta),
+        "eta",
+    ),
+    "gep": Definition({"alpha": 2.5, "lam": 1.2, "theta": 0.8}, _gep),
+    "shifted_exponential": Definition(
+        {"mu": 1.5, "scale": 0.8}, lambda x, mu, scale: _from_hazard((x - mu) / scale), "mu"
+    ),
+    "burr12": Definition({"p": 1.7, "b": 2.6}, lambda x, p, b: _from_hazard(p * mp.log1p(x**b))),
+    "exponential_power": Definition(
+        {"alpha": 2.2, "beta": 1.6}, lambda x, alpha, beta: _from_hazard(mp.expm1(min((x / alpha) ** beta, 700)))
+    ),
+    "exponential": Definition({"lam": 0.6}, lambda x, lam: _from_hazard(lam * x)),
+    "weibull": Definition({"alpha": 3.2, "beta": 1.9}, _weibull),
+    "lognormal": Definition({"mu": 0.4, "sigma": 0.5}, lambda x, mu, sigma: _normal(mp.log(x), mu, sigma)),
+    "normal": Definition({"mu": 2.0, "sigma": 0.3}, _normal, -np.inf),
+    "gumbel": Definition(
+        {"mu": 2.0, "beta": 0.4}, lambda x, mu, beta: _from_hazard(mp.exp(min((mu - x) / beta, 700)))[::-1], -np.inf
+    ),
+    "gamma": Definition({"alpha": 3.4, "beta": 1.7}, _gamma),
+    "loglogistic": Definition(
+        {"alpha": 4.1, "beta": 1.6},
+        lambda x, alpha, beta: (1 / (1 + (x / beta) ** -alpha), 1 / (1 + (x / beta) ** alpha)),
+    ),
+    "burr12_scaled": Definition(
+        {"p": 1.5, "b": 3.0, "scale": 2.1}, lambda x, p, b, scale: _from_hazard(p * mp.log1p((x / scale) ** b))
+    ),
+    "weibull3": Definition(
+        {"alpha": 2.6, "beta": 1.4, "mu": 0.7}, lambda x, alpha, beta, mu: _weibull(x - mu, alpha, beta), "mu"
+    ),
+    "frechet": Definition(
+        {"alpha": 3.7, "beta": 1.6}, lambda x, alpha, beta: _from_hazard(min((beta / x) ** alpha, 1e300))[::-1]
+    ),
+    "gumbel_min": Definition(
+        {"mu": 2.0, "beta": 0.3}, lambda x, mu, beta: _from_hazard(mp.exp(min((x - mu) / beta, 700))), -np.inf
+    ),
 }
-#: One ordinary member of each family.
-EXAMPLES = {
-    "mo_exponential": {"alpha": 3.0, "theta": 0.7},
-    "mo_rayleigh": {"alpha": 0.4, "theta": 1.3},
-    "mo_weibull": {"alpha": 2.0, "theta": 0.6, "eta": 1.8},
-    "mo_pareto": {"alpha": 3.0, "theta": 4.0, "eta": 1.5},
-    "gep": {"alpha": 2.5, "lam": 1.2, "theta": 0.8},
-    "shifted_exponential": {"mu": 1.5, "scale": 0.8},
-    "burr12": {"p": 1.7, "b": 2.6},
-    "exponential_power": {"alpha": 2.2, "beta": 1.6},
-    "exponential": {"lam": 0.6},
-    "weibull": {"alpha": 3.2, "beta": 1.9},
-    "lognormal": {"mu": 0.4, "sigma": 0.5},
-    "normal": {"mu": 2.0, "sigma": 0.3},
-    "gumbel": {"mu": 2.0, "beta": 0.4},
-    "gamma": {"alpha": 3.4, "beta": 1.7},
-    "loglogistic": {"alpha": 4.1, "beta": 1.6},
-    "burr12_scaled": {"p": 1.5, "b": 3.0, "scale": 2.1},
-}
-FAMILIES = list(EXAMPLES)
+FAMILIES = list(DEFINITIONS)
 PAPER_FAMILIES = FAMILIES[:8]
 
 
+def _inverted(base):
+    return base._replace(tails=lambda x, **own: base.tails(1 / x, **own)[::-1])
+
+
+def _exponentiated(base):
+    def powered(x, power, **own):
+        failure, survival = base.tails(x, **own)
+        return _from_hazard(-power * (mp.log(failure) if failure < 0.5 else mp.log1p(-survival)))[::-1]
+
+    return Definition({**base.example, "power": 1.8}, powered, base.start)
+
+
+DEFINITIONS |= {
+    "inverted(gamma)": _inverted(DEFINITIONS["gamma"]),
+    "exponentiated(normal)": _exponentiated(DEFINITIONS["normal"]),
+    "exponentiated(shifted_exponential)": _exponentiated(DEFINITIONS["shifted_exponential"]),
+    "inverted(exponentiated(weibull))": _inverted(_exponentiated(DEFINITIONS["weibull"])),
+}
+GENERATED = [name for name in DEFINITIONS if name not in FAMILIES]
+EXAMPLES = {name: definition.example for name, definition in DEFINITIONS.items()}
+
+
 def support_start(family, parameters):
-    if family in ("mo_pareto", "shifted_exponential"):
-        return parameters["eta" if family == "mo_pareto" else "mu"]
-    return -np.inf if family in ("normal", "gumbel") else 0
+    start = DEFINITIONS[family].start
+    return parameters[start] if isinstance(start, str) else start
 
 
 def tails(family, x, parameters):
     if x <= support_start(family, parameters):
         return mp.mpf(0), mp.mpf(1)
-    return TAILS[family](mp.mpf(x), **{name: mp.mpf(value) for name, value in parameters.items()})
+    return DEFINITIONS[family].tails(mp.mpf(x), **{name: mp.mpf(value) for name, value in parameters.items()})
 
 
 def log_tail(family, x, parameters, side):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssr_pymc.bayes.losses import Loss
+from ssr_pymc.classical.interior import open_thresholds
 from ssr_pymc.classical.mle import Estimates, estimate, why_no_maximum
 from ssr_pymc.common.display import format_probability
 from ssr_pymc.common.quantities import from_log_odds
@@ -72,11 +73,12 @@ def expand(problem: Problem) -> Expansion:
     design, size = problem.design, problem.size
     if not size:
         raise NotApplicableError("Lindley's approximation needs a free parameter.")
-    # A threshold's MLE is no stationary point. The shifted exponential expands about its penalized MLE
-    # and takes the penalty out of the prior again; any other threshold is held at its MLE.
+    # A threshold's MLE at the first failure is no stationary point. The shifted exponential expands about its
+    # penalized MLE and takes the penalty out of the prior again; any other such threshold is held at its MLE.
     penalized = any(design.families[design.slots[position].roles[0]].excess_scale for position in design.thresholds)
     estimates = estimate(problem, penalized)
-    free = np.array([penalized or position not in design.thresholds for position in range(size)])
+    at_bound = set(design.thresholds) - set(open_thresholds(design))
+    free = np.array([penalized or position not in at_bound for position in range(size)])
     view, origin = problem.about(estimates.links), np.zeros((problem.count, size))
     _, _, hessian, third = view.objective(3, penalty=int(penalized))(origin)
     penalty = int(design.penalize_posterior) - 1 if penalized else 0

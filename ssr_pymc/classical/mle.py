@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ssr_pymc.classical.interior import at_pole, climb_inside, open_thresholds
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.newton import Optimum, maximise, noise
@@ -71,6 +72,8 @@ def estimate(problem: Problem, penalized: bool = False) -> Estimates:
     start = np.zeros(problem.size)
     start[thresholds] = 1.0
     climb = partial(_climb_with_thresholds, view, objective) if thresholds else partial(maximise, objective)
+    if unbounded := open_thresholds(problem.design):
+        climb = partial(climb_inside, climb, objective, unbounded)
     optimum = search(problem, objective, climb, start)
     for position in thresholds:
         # With no failure, every threshold above the survivors is as likely as any other.
@@ -168,7 +171,12 @@ def why_no_maximum(estimates: Estimates) -> str:
                 return f"the {design.roles[role]} sample has only one failure, which shows no spread"
             alike = "are identical" if rows.failures[0] else "could all be identical"
             return f"the failures of the {design.roles[role]} sample {alike}, so they show no spread"
-    point = estimates.optimum.point[0]
+    point, unbounded = estimates.optimum.point[0], open_thresholds(design)
+    for position in np.array(unbounded)[at_pole(estimates.optimum, unbounded)[0]]:
+        return (
+            f"the likelihood has no peak, but keeps rising as {design.slots[position].name} nears the first failure, "
+            "where it is unbounded for a shape below 1. The product of spacings, from `model.mps()`, is bounded"
+        )
     if not np.isfinite(estimates.optimum.value[0]):
         return "the likelihood is 0 at every parameter value that was tried; check any fixed values"
     position = int(np.abs(point).argmax())

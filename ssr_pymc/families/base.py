@@ -13,6 +13,7 @@ from ssr_pymc.censoring.likelihood import Formulas
 from ssr_pymc.symbolic.stable import Tensor, exponent
 
 Formula: TypeAlias = Callable[..., Tensor]
+Tail: TypeAlias = Literal["survival", "cdf"]
 
 
 class Outline(NamedTuple):
@@ -114,7 +115,7 @@ class Power:
     """The survival function, or the cdf, is a baseline raised to the `parameter`."""
 
     parameter: str
-    of: Literal["survival", "cdf"]
+    of: Tail
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -145,6 +146,8 @@ class Family:
     guessed: bool = False
     closed_form: ClosedForm | None = None
     power: Power | None = None
+    #: The function, if any, whose powers stay in the family though no one parameter is that `power`.
+    stable_in: Tail | None = None
     #: The scale of the excess over the threshold, if that excess is exponential.
     excess_scale: str | None = None
     #: The parameter whose link takes a shift of the values, or of their logs if they are positive.

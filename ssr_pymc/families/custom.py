@@ -16,7 +16,6 @@ from ssr_pymc.families import custom_checks, custom_tails
 from ssr_pymc.families.base import Family, Formula, Parameter
 from ssr_pymc.families.custom_units import guided_parameters
 from ssr_pymc.families.marshall_olkin import Baseline, extend
-from ssr_pymc.families.registry import register
 from ssr_pymc.symbolic.array_op import ArrayOp
 from ssr_pymc.symbolic.arrays import array_function
 from ssr_pymc.symbolic.stable import Tensor, log, log_minus_log
@@ -122,7 +121,7 @@ def _class_name(name: str) -> str:
 
 
 def define(name: str, parameters: Parameters, log_survival: Formula, quantile: Formula | None = None) -> Family:
-    """Check and register the family of `define_family`."""
+    """Check and build the family of `define_family`."""
     name, domains = _check_name(name), _read_domains(parameters)
     if not domains:
         raise ValueError("A family needs at least one parameter. For a fixed stress, use a frozen SciPy distribution.")
@@ -149,7 +148,7 @@ def define(name: str, parameters: Parameters, log_survival: Formula, quantile: F
         # Where S has underflowed, the hazard may have overflowed.
         return pt.switch(pt.eq(log_s(x, *values), -np.inf), -np.inf, log_hazard_rate(x, *values) + log_s(x, *values))
 
-    family = Family(
+    return Family(
         name,
         "defined by its survival function",
         guided_parameters(domains, on_arrays, up_to_a_factor=False),
@@ -162,8 +161,6 @@ def define(name: str, parameters: Parameters, log_survival: Formula, quantile: F
         least_survival=1e-16 if rounds_to_infinity else 0.0,
         guessed=True,
     )
-    register(family)
-    return family
 
 
 def _given_where_accurate(name: str, given: Formula, by_root: Formula, count: int) -> Formula:
@@ -182,7 +179,7 @@ def _given_where_accurate(name: str, given: Formula, by_root: Formula, count: in
 
 
 def define_marshall_olkin(name: str, psi: Formula, parameters: Parameters = ()) -> Family:
-    """Check and register the family of `marshall_olkin`."""
+    """Check and build the family of `marshall_olkin`."""
     name, domains = _check_name(name), _read_domains(parameters)
     for taken in {"alpha", "theta"} & domains.keys():
         raise ValueError(f"Every Marshall-Olkin family has its own {taken!r}. List only the parameters of ψ.")
@@ -192,6 +189,4 @@ def define_marshall_olkin(name: str, psi: Formula, parameters: Parameters = ()) 
     custom_checks.check_psi(on_arrays, domains)
     own: tuple[Parameter, ...] = guided_parameters(domains, on_arrays, up_to_a_factor=True)
     baseline = Baseline(f"the function of {name}", formula, log_slope, _inverse(name, formula, len(domains)), own)
-    family = replace(extend(name, baseline), class_name=_class_name(name), smooth=_is_smooth(output), guessed=True)
-    register(family)
-    return family
+    return replace(extend(name, baseline), class_name=_class_name(name), smooth=_is_smooth(output), guessed=True)

@@ -1,10 +1,11 @@
-"""The Weibull distribution, whose log is a Gumbel of minima, and the Gumbel of maxima."""
+"""The Gumbel distributions of minima and of maxima, and the Weibull and Fréchet, whose logs they are."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pytensor.tensor as pt
 
-from ssr_pymc.families.base import ClosedForm
+from ssr_pymc.families.base import ClosedForm, Family
 from ssr_pymc.families.location_scale import StandardVariable, location_scale, shape_scale
 from ssr_pymc.symbolic.stable import Tensor, log, log_failure, log_minus_log
 
@@ -26,13 +27,14 @@ def _same_shape_log_odds(stresses: Sequence[dict[str, Tensor]], strength: dict[s
     return strength["alpha"] * (log(strength["beta"]) - log(stresses[0]["beta"]))
 
 
-WEIBULL = shape_scale(
-    "weibull",
-    "S = exp(-(x/beta)^alpha)",
-    MINIMA,
-    shape="alpha",
-    scale="beta",
-    class_name="Weibull",
-    closed_form=ClosedForm(_same_shape_log_odds, equal=("alpha",)),
+def _of_log(name: str, definition: str, standard: StandardVariable, **traits: Any) -> Family:
+    closed_form = ClosedForm(_same_shape_log_odds, equal=("alpha",))
+    return shape_scale(name, definition, standard, shape="alpha", scale="beta", closed_form=closed_form, **traits)
+
+
+WEIBULL = _of_log("weibull", "S = exp(-(x/beta)^alpha)", MINIMA, class_name="Weibull", stable_in="survival")
+FRECHET = _of_log("frechet", "F = exp(-(x/beta)^(-alpha))", MAXIMA, class_name="Frechet", stable_in="cdf")
+GUMBEL = location_scale("gumbel", "F = exp(-exp(-(x - mu)/beta))", MAXIMA, "beta", class_name="Gumbel", stable_in="cdf")
+GUMBEL_MIN = location_scale(
+    "gumbel_min", "S = exp(-exp((x - mu)/beta))", MINIMA, "beta", class_name="GumbelMin", stable_in="survival"
 )
-GUMBEL = location_scale("gumbel", "F = exp(-exp(-(x - mu)/beta))", MAXIMA, "beta", class_name="Gumbel")

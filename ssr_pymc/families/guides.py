@@ -76,6 +76,13 @@ def loose_shape(name: str, prior_sd: float = LOG_SHAPE_SD) -> Parameter:
     return Parameter(name, "second shape", lambda *_: Guide(0.0, 1.0, prior_sd), loose=True)
 
 
+def lone_power_guide(spread: Tensor, level: Tensor) -> Guide:
+    """A power of the cdf that alone must give the data their `spread`, stated as a share of the baseline's."""
+    # For narrow data this is a Gumbel whose location is log(power) scales above 0.
+    excess = pt.maximum(1 / spread - 1, 0.0) / (1 + pt.maximum(-level, 0.0) ** 1.3)
+    return Guide(excess - pt.log(spread), 1 + excess / 2, LOG_RATE_SD + excess)
+
+
 def log_rate_sd(data: Outline, power: Tensor) -> Tensor:
     """The prior sd of log θ in θ x^power that matches the one of a log scale."""
     return LOCATION_SPREADS * data.spread * power

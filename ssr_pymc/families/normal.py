@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import pytensor.tensor as pt
 
 from ssr_pymc.families.base import ClosedForm
@@ -19,8 +20,18 @@ def log_survival(z: Tensor) -> Tensor:
     )
 
 
+def _far_distance(log_tail: Tensor) -> Tensor:
+    """The z of a tail too small for a float, by iterating the tail's asymptotic series."""
+    square = leading = -2 * log_tail - math.log(2 * math.pi)
+    for _ in range(4):
+        square = leading - pt.log(pt.minimum(square, np.float64(1e300))) - (2 - (5 - 74 / 3 / square) / square) / square
+    return pt.sqrt(square)
+
+
 def quantile(log_f: Tensor, log_s: Tensor) -> Tensor:
-    distance = _ROOT_TWO * pt.erfcinv(2 * pt.exp(pt.minimum(log_f, log_s)))
+    distance = piecewise(
+        pt.minimum(log_f, log_s), -700.0, _far_distance, lambda log_tail: _ROOT_TWO * pt.erfcinv(2 * pt.exp(log_tail))
+    )
     return pt.switch(log_f < log_s, -distance, distance)
 
 

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from ssr_pymc import datasets
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.errors import warn
+from ssr_pymc.families.generators import GENERATORS
 from ssr_pymc.families.registry import get_family
 from ssr_pymc.io.analysis_format import Analysis, Side
 from ssr_pymc.io.samples import read_roles, read_sample
@@ -23,7 +24,8 @@ from ssr_pymc.tables.units import check_same_unit
 Reading: TypeAlias = Callable[[str | None], AbstractContextManager[Any]]
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_CALL = re.compile(r"(\w+)\s*\((.*)\)")
+#: A family, which may be a generated one, and then its parameters.
+_CALL = re.compile(r"(\w+(?:\s*\([\w\s()]*\))?)\s*\((.*)\)")
 
 
 def source_of(role: str, given: str | float, folder: Path, in_one_file: bool) -> dict[str, Any]:
@@ -63,6 +65,11 @@ def parse_known(role: str, given: str | float) -> Known:
     call = _CALL.fullmatch(given.strip())
     if call is None:
         raise ValueError(f"Can't read the known {role} {given!r}. Write a number, or 'gumbel(mu=300, beta=15)'.")
+    if call[1].lower() in GENERATORS:
+        raise ValueError(
+            f"Can't read the known {role} {given!r}. Write the parameters after the whole family, as in "
+            "'inverted(gamma)(alpha=2, beta=3)'."
+        )
     family = get_family(call[1])
     pairs = [[part.strip() for part in piece.partition("=")[::2]] for piece in call[2].split(",")]
     # Positions aren't taken: books disagree on whether a shape or a scale comes first.

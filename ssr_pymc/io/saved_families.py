@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict
 
 from ssr_pymc.errors import NotApplicableError, warn
 from ssr_pymc.families.base import Family, Guide, GuideRule, Parameter
-from ssr_pymc.families.external import CONSTANT, SciPyFamily, scipy_family
-from ssr_pymc.families.registry import BUILT_IN, get_family
+from ssr_pymc.families.external import SciPyFamily, scipy_family
+from ssr_pymc.families.registry import built_in, get_family, is_built_in
 from ssr_pymc.known import Known
 
 _PROBED_LEVELS = (0.01, 0.3, 0.7, 0.99)
@@ -63,7 +63,7 @@ def family_record(example: Known) -> FamilyRecord:
         return family.record
     record = FamilyRecord(
         name=family.name,
-        origin="built-in" if family in (CONSTANT, *BUILT_IN.values()) else "user",
+        origin="built-in" if is_built_in(family) else "user",
         definition=family.definition,
         parameters=[ParameterRecord.model_validate(own, from_attributes=True) for own in family.parameters],
         positive=family.positive,
@@ -83,7 +83,7 @@ def family_record(example: Known) -> FamilyRecord:
 def find_family(record: FamilyRecord) -> Family | None:
     """The family that was saved, if it is defined here and still the same."""
     if record.origin == "built-in":
-        return CONSTANT if record.name == CONSTANT.name else get_family(record.name)
+        return built_in(record.name)
     try:
         family = _scipy_family(record) if record.origin == "scipy" else get_family(record.name)
     except (ValueError, TypeError):

@@ -4,6 +4,8 @@ from typing import Any
 
 from ssr_pymc.families import custom
 from ssr_pymc.families.base import Formula
+from ssr_pymc.families.generators import exponentiate, invert
+from ssr_pymc.families.registry import get_family, register
 from ssr_pymc.pymc_blocks.distributions import distribution_class
 
 
@@ -37,7 +39,7 @@ def define_family(
     >>> round(ssr.reliability(stress=ssr.Known("gompertz", a=3, b=2), strength=ssr.Known(Gompertz, a=1, b=2)), 6)
     0.75
     """
-    return distribution_class(custom.define(name, parameters, log_survival, quantile))
+    return distribution_class(register(custom.define(name, parameters, log_survival, quantile)))
 
 
 def marshall_olkin(name: str, psi: Formula, parameters: custom.Parameters = ()) -> Any:
@@ -57,4 +59,41 @@ def marshall_olkin(name: str, psi: Formula, parameters: custom.Parameters = ()) 
     >>> marshall_olkin("mo_lomax", lambda x, c: pt.log1p(x / c), ["c"]).family.names
     ['alpha', 'theta', 'c']
     """
-    return distribution_class(custom.define_marshall_olkin(name, psi, parameters))
+    return distribution_class(register(custom.define_marshall_olkin(name, psi, parameters)))
+
+
+def inverted(family: Any) -> Any:
+    """The family of 1/X, where X has the given family and its parameters.
+
+    The name 'inverted(gamma)' stands for the same, wherever a family is taken.
+
+    Parameters
+    ----------
+    family : str or distribution class
+        A family on x > 0.
+
+    Examples
+    --------
+    >>> import ssr_pymc as ssr
+    >>> round(float(ssr.Known(inverted("exponential"), lam=2).log_cdf(4)), 6)
+    -0.5
+    """
+    return distribution_class(invert(get_family(family)))
+
+
+def exponentiated(family: Any) -> Any:
+    """The family whose cdf is F^`power`, where F is the given family's.
+
+    The name 'exponentiated(weibull)' stands for the same, wherever a family is taken.
+
+    Parameters
+    ----------
+    family : str or distribution class
+        Any but one in which a power of the cdf is nothing new, such as gumbel.
+
+    Examples
+    --------
+    >>> inverted(exponentiated("weibull")).family.names
+    ['alpha', 'beta', 'power']
+    """
+    return distribution_class(exponentiate(get_family(family)))

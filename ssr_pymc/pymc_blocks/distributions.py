@@ -1,8 +1,11 @@
-"""Each family as a PyMC distribution."""
+"""Each family as a PyMC distribution. A built-in family's class is here under its `class_name`."""
 
+import copyreg
+import pickle
 from functools import cache
 from typing import Any
 
+import cloudpickle
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
@@ -17,6 +20,39 @@ from ssr_pymc.families.base import Family
 from ssr_pymc.families.numeric import at_any_level, at_any_value
 from ssr_pymc.families.registry import BUILT_IN
 from ssr_pymc.symbolic.stable import LOG_HALF, Tensor
+
+_BY_CLASS_NAME = {family.class_name: family for family in BUILT_IN.values()}
+_classes: dict[str, type] = {}
+
+
+class _DistributionType(type(Continuous)):  # type: ignore[misc]
+    """The type of our distribution classes, by which pickle knows them."""
+
+
+class _VariableType(type(SymbolicRandomVariable)):  # type: ignore[misc]
+    """The same for the classes of their random variables."""
+
+
+def _pickled(cls: Any) -> Any:
+    """A class travels as its family, and is built anew: a copy would be unknown to PyMC's logp."""
+    if _classes.get(cls.__qualname__) is not cls:
+        # A user's subclass goes by its own name.
+        return cls.__qualname__
+    if isinstance(cls, _VariableType):
+        return getattr, (distribution_class(cls.ssr_family), "rv_type")
+    return distribution_class, (cls.family,)
+
+
+copyreg.pickle(_DistributionType, _pickled)
+copyreg.pickle(_VariableType, _pickled)
+
+
+def _listed(cls: Any, name: str, family: Family) -> Any:
+    """Give a class a name of its own in this module. Cloudpickle copies any class that it can't find so."""
+    while name in _classes or name in globals() or _BY_CLASS_NAME.get(name, family) != family:
+        name += "_"
+    cls.__qualname__, _classes[name] = name, cls
+    return cls
 
 
 def conditions(family: Family, parameters: tuple[Tensor, ...]) -> tuple[list[Tensor], str]:
@@ -41,7 +77,7 @@ def _doubles(value: Any) -> Tensor:
 def _random_variable(family: Family) -> Any:
     """The family's random draws: its quantile at a logistic variate, which reaches far into both tails."""
 
-    class Variable(SymbolicRandomVariable):
+    class Variable(SymbolicRandomVariable, metaclass=_VariableType):
         name = family.name
         extended_signature = f"[rng],[size],{','.join('()' for _ in family.parameters)}->[rng],()"
         _print_name = (family.class_name, f"\\operatorname{{{family.class_name}}}")
@@ -57,8 +93,15 @@ def _random_variable(family: Family) -> Any:
             draws = at_any_level(family, -pt.softplus(-z), -pt.softplus(z), *inner)
             return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *values)
 
+        def __getstate__(self) -> bytes:
+            # The graph of a user's quantile holds local functions, which plain pickle refuses.
+            return cloudpickle.dumps(vars(self))
+
+        def __setstate__(self, state: bytes) -> None:
+            vars(self).update(pickle.loads(state))
+
     Variable.ssr_family = family
-    return Variable
+    return _listed(Variable, f"{family.class_name}RV", family)
 
 
 @cache
@@ -100,7 +143,7 @@ def distribution_class(family: Family) -> Any:
         "support_point": support_point,
     }
     transforms._default_transform.register(variable, lambda op, rv: _transform(family))
-    return type(Continuous)(family.class_name, (Continuous,), body)
+    return _listed(_DistributionType(family.class_name, (Continuous,), body), family.class_name, family)
 
 
 def _transform(family: Family) -> Any:
@@ -109,19 +152,14 @@ def _transform(family: Family) -> Any:
     return transforms.log if family.positive else None
 
 
-BurrXII = distribution_class(BUILT_IN["burr12"])
-BurrXIIScaled = distribution_class(BUILT_IN["burr12_scaled"])
-Exponential = distribution_class(BUILT_IN["exponential"])
-ExponentialPower = distribution_class(BUILT_IN["exponential_power"])
-Gamma = distribution_class(BUILT_IN["gamma"])
-GeneralizedExponentialPoisson = distribution_class(BUILT_IN["gep"])
-Gumbel = distribution_class(BUILT_IN["gumbel"])
-LogLogistic = distribution_class(BUILT_IN["loglogistic"])
-LogNormal = distribution_class(BUILT_IN["lognormal"])
-MarshallOlkinExponential = distribution_class(BUILT_IN["mo_exponential"])
-MarshallOlkinPareto = distribution_class(BUILT_IN["mo_pareto"])
-MarshallOlkinRayleigh = distribution_class(BUILT_IN["mo_rayleigh"])
-MarshallOlkinWeibull = distribution_class(BUILT_IN["mo_weibull"])
-Normal = distribution_class(BUILT_IN["normal"])
-ShiftedExponential = distribution_class(BUILT_IN["shifted_exponential"])
-Weibull = distribution_class(BUILT_IN["weibull"])
+def __getattr__(name: str) -> Any:
+    """A built-in family's class, made on first use; or any class made so far."""
+    if name in _BY_CLASS_NAME:
+        return distribution_class(_BY_CLASS_NAME[name])
+    if name in _classes:
+        return _classes[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *_BY_CLASS_NAME]

@@ -10,7 +10,7 @@ from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import SCHEMES, Complete, Progressive
 from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.families.external import CONSTANT, SciPyFamily
-from ssr_pymc.families.registry import BUILT_IN
+from ssr_pymc.families.registry import is_built_in
 from ssr_pymc.io.saved import library_versions
 from ssr_pymc.known import Known
 from ssr_pymc.model.priors import ARGUMENTS
@@ -90,7 +90,7 @@ def script(posterior: ModelPosterior, summary: Summary) -> str:
     comments = [
         f"# First define your own family {family.name!r}, as you did for this run."
         for family in own
-        if family not in (CONSTANT, *BUILT_IN.values())
+        if not is_built_in(family)
     ]
     if posterior.is_exact:
         settings = {name: settings[name] for name in ("draws", "random_seed")}

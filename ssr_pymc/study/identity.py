@@ -9,7 +9,8 @@ from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.common.validation import Array
 from ssr_pymc.families.base import Family
-from ssr_pymc.families.registry import BUILT_IN
+from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.families.registry import is_built_in
 from ssr_pymc.known import Known
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.priors import Prior
@@ -34,7 +35,7 @@ def _inside(low: float, high: float, shares: Array) -> Array:
 
 
 def _family(family: Family) -> str:
-    if family in BUILT_IN.values():
+    if is_built_in(family) and family != CONSTANT:
         return family.name
     links = [
         parameter.link(_inside(parameter.lower, parameter.upper, np.roll(_PROBES, place)))

@@ -11,7 +11,7 @@ import ssr_pymc as ssr
 from ssr_pymc.families.registry import BUILT_IN
 from tests import truth
 
-every_family = pytest.mark.parametrize("family", truth.FAMILIES)
+every_family = pytest.mark.parametrize("family", truth.DEFINITIONS)
 FORMULAS = ("log_pdf", "log_cdf", "log_survival")
 
 
@@ -19,8 +19,9 @@ def at_log_odds(known, log_odds):
     return float(known.quantile_from_logs(special.log_expit(log_odds), special.log_expit(-log_odds)))
 
 
-def test_the_battery_covers_every_family():
-    assert list(BUILT_IN) == truth.FAMILIES
+def test_every_family_has_its_definition_and_its_line_for_type_checkers():
+    assert list(BUILT_IN) == sorted(truth.FAMILIES)
+    assert {family.class_name for family in BUILT_IN.values()} <= set(ssr.__all__)
 
 
 @every_family
@@ -45,7 +46,7 @@ def test_formulas_match_mpmath_far_into_both_tails(family, data, log_odds):
 def test_quantile_inverts_the_true_cdf(family, data, log_odds):
     parameters = data.draw(truth.members(family))
     x = at_log_odds(ssr.Known(family, **parameters), log_odds)
-    step = 1e-10 * abs(x) + (1e-12 if family in ("normal", "gumbel") else 1e-300)
+    step = 1e-10 * abs(x) + (1e-12 if truth.support_start(family, parameters) == -np.inf else 1e-300)
     below, above = (min(x, 1e300) - step if x < 1e300 else 1e299), x + step
     with mp.workdps(60):
         failure, survival = truth.tails(family, below, parameters)
@@ -82,6 +83,10 @@ def test_limits_outside_the_support(family):
         ("burr12_scaled", stats.burr12(3.0, 1.5, scale=2.1)),
         ("exponential_power", stats.exponpow(1.6, scale=2.2)),
         ("shifted_exponential", stats.expon(1.5, 0.8)),
+        ("weibull3", stats.weibull_min(2.6, 0.7, 1.4)),
+        ("frechet", stats.invweibull(3.7, scale=1.6)),
+        ("gumbel_min", stats.gumbel_l(2.0, 0.3)),
+        ("inverted(gamma)", stats.invgamma(3.4, scale=1.7)),
     ],
 )
 def test_parameters_mean_what_scipy_says(family, frozen):

@@ -275,8 +275,8 @@ def test_a_newer_format_is_refused(copy):
 def test_keys_from_a_later_release_are_passed_over_and_its_families_are_not(posterior, copy):
     rewrite(copy, lambda description: description["trace"]["settings"].update(thinning=1))
     assert ssr.load(copy).estimate() == posterior.estimate()
-    rewrite(copy, lambda description: description["model"]["sides"]["stress"]["family"].update(name="frechet"))
-    with pytest.raises(ValueError, match=r"saved by ssr-pymc .* Unknown family 'frechet'"):
+    rewrite(copy, lambda description: description["model"]["sides"]["stress"]["family"].update(name="birnbaum"))
+    with pytest.raises(ValueError, match=r"saved by ssr-pymc .* Unknown family 'birnbaum'"):
         ssr.load(copy)
 
 

@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import ssr_pymc as ssr
+from ssr_pymc.families.registry import BUILT_IN
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "notebooks" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,4 +39,5 @@ def test_links_lead_to_files(page):
 
 def test_the_reference_names_everything_public():
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
-    assert [name for name in ssr.__all__ if not name.startswith("_") and not re.search(rf"\b{name}\b", reference)] == []
+    public = {name for name in ssr.__all__ if not name.startswith("_")} - {one.class_name for one in BUILT_IN.values()}
+    assert [name for name in public if not re.search(rf"\b{name}\b", reference)] == []

@@ -11,10 +11,11 @@ from pytensor.graph.replace import graph_replace
 from scipy import special, stats
 
 import ssr_pymc as ssr
-from ssr_pymc.families.registry import BUILT_IN
+from ssr_pymc.families.registry import BUILT_IN, get_family
+from ssr_pymc.pymc_blocks.distributions import distribution_class
 from tests import truth
 
-every_family = pytest.mark.parametrize("family", truth.FAMILIES)
+every_family = pytest.mark.parametrize("family", truth.DEFINITIONS)
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +30,7 @@ def uncompiled(request):
 
 
 def distribution(family):
-    return getattr(ssr, BUILT_IN[family].class_name)
+    return getattr(ssr, BUILT_IN[family].class_name) if family in BUILT_IN else distribution_class(get_family(family))
 
 
 @pytest.mark.parametrize("family", truth.PAPER_FAMILIES)

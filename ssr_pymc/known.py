@@ -133,7 +133,8 @@ class Known:
 
     def simulate(self, scheme: Scheme, count: int, rng: np.random.Generator) -> Rows:
         """A batch of `count` samples; vector parameters give each sample its own."""
-        return scheme.simulate((self[:, None] if self.shape else self).inverse_hazard, count, rng)
+        rows = scheme.simulate((self[:, None] if self.shape else self).inverse_hazard, count, rng)
+        return rows.under(scheme.counts_failures)
 
     def draw(self, scheme: Scheme | int, random_seed: Seed = None) -> Sample:
         """A random sample under `scheme`; a number stands for a complete sample of that size."""

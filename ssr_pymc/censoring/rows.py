@@ -39,6 +39,8 @@ class Rows:
     ceiling: Array = field(default_factory=_no_rows)
     batch: Array = field(default_factory=_no_rows)
     covariates: Array = field(default_factory=lambda: np.empty((1, 0, 0)))
+    #: The scheme's `counts_failures`, as one column; none where that isn't known.
+    counts_failures: Array = field(default_factory=_no_rows)
 
     def __post_init__(self) -> None:
         size = len(self.x)
@@ -52,6 +54,18 @@ class Rows:
     def take(self, index: Any) -> "Rows":
         """The samples at `index`, an array or a slice."""
         return Rows(*(getattr(self, column.name)[index] for column in fields(self)))
+
+    def under(self, counts_failures: bool | None) -> "Rows":
+        """The rows, marked with their scheme's `counts_failures`."""
+        return self if counts_failures is None else replace(self, counts_failures=np.array([[counts_failures]]))
+
+    @property
+    def has_gamma_exposure(self) -> bool:
+        """Whether each test ended at a set number of failures, by its scheme's word or else by the look of it."""
+        if self.counts_failures.size:
+            return bool(self.counts_failures.all())
+        withdrawn_between = np.any((self.survived > 0) & (self.failed == 0))
+        return self.right_censored_only and not withdrawn_between and not self.is_truncated
 
     @property
     def width(self) -> int:

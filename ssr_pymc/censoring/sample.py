@@ -8,12 +8,20 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.censoring.covariates import Covariates
+from ssr_pymc.censoring.design_checks import (
+    check_ranks,
+    failure_values,
+    progressive_columns,
+    ranked_columns,
+    record_values,
+)
+from ssr_pymc.censoring.ranked_units import FirstFailure, LowerRecords, UpperRecords, ranked_set_scheme
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.schemes import Complete, DoublyTypeII, Progressive, Scheme, TypeII, check_scheme
 from ssr_pymc.censoring.unit_columns import Units, check_ends
 from ssr_pymc.common.display import Card, Displayed, Table, counted
 from ssr_pymc.common.limits import MAX_ROWS, MAX_UNITS, check_limit
-from ssr_pymc.common.validation import Array, Seed, as_floats, count_vector, finite_vector, generator, whole_number
+from ssr_pymc.common.validation import Array, Seed, as_floats, count_vector, finite_vector, generator
 
 
 class Sample(Displayed):
@@ -155,11 +163,11 @@ class Sample(Displayed):
         return sample
 
     @classmethod
-    def from_rows(cls, rows: Rows, scheme: Scheme | None, label: str | None = None) -> "Sample":
+    def from_rows(cls, rows: Rows, scheme: Scheme, label: str | None = None) -> "Sample":
         """The first sample of a simulated batch."""
         floor, ceiling = rows.beside_bounds("floor"), rows.beside_bounds("ceiling")
         return cls.from_bounds(
-            *rows.bounds(), truncated_below=floor, truncated_above=ceiling, scheme=scheme, label=label
+            *scheme.bounds_of(rows), truncated_below=floor, truncated_above=ceiling, scheme=scheme, label=label
         )
 
     def with_columns(
@@ -194,32 +202,63 @@ class Sample(Displayed):
         >>> Sample.progressive([0.19, 0.78, 0.96], [0, 0, 3]).n
         6
         """
-        failures, removed = _failures(values), count_vector("removals", removals)
-        if len(removed) != len(failures):
-            raise ValueError(
-                f"`removals` has {len(removed)} entries, but there are {len(failures)} failures. "
-                "Give one count per failure, 0 where none was removed."
-            )
-        for drop in np.flatnonzero(np.diff(failures) < 0)[:1]:
-            raise ValueError(
-                f"Progressive values must be in increasing order, but {failures[drop + 1]:g} (entry {drop + 2}) "
-                f"follows {failures[drop]:g}. Sort the failures, keeping each with its own removal count."
-            )
-        scheme = Progressive(removed.tolist())
-        return cls.from_rows(scheme.record(failures[None], removed[None]), scheme)
+        failures, removed = progressive_columns(values, removals)
+        return cls._recorded(failures, Progressive(removed))
+
+    @classmethod
+    def first_failure(cls, values: Any, removals: Any, group: int) -> "Sample":
+        """The first failures of groups of `group` units; `removals[i]` other groups were withdrawn at `values[i]`.
+
+        Examples
+        --------
+        >>> Sample.first_failure([0.19, 0.78], [1, 0], group=4).describe()
+        '12 units: 2 failed, 10 right-censored'
+        """
+        failures, removed = progressive_columns(values, removals)
+        return cls._recorded(failures, FirstFailure(removed, group))
+
+    @classmethod
+    def records(cls, values: Any, kind: str = "upper") -> "Sample":
+        """Successive "upper" or "lower" records. Each is truncated at the one before.
+
+        Examples
+        --------
+        >>> Sample.records([3.1, 4.0, 6.2]).truncated_below
+        array([-inf,  3.1,  4. ])
+        """
+        records = record_values(values, kind)
+        return cls._recorded(np.sort(records), (UpperRecords if kind == "upper" else LowerRecords)(len(records)))
+
+    @classmethod
+    def ranked_set(cls, values: Any, ranks: Any, size: int) -> "Sample":
+        """One unit from each of some sets of `size`, which were ranked without error; rank 1 is the smallest.
+
+        Examples
+        --------
+        >>> Sample.ranked_set([4.1, 5.0, 6.3], [1, 2, 3], size=3).describe()
+        '9 units: 3 failed, 3 right-censored, 3 left-censored'
+        """
+        measured, places = ranked_columns(values, ranks)
+        scheme = ranked_set_scheme(size, places)
+        return cls.from_rows(scheme.rows_of(measured[None], places), scheme)
+
+    @classmethod
+    def _recorded(cls, failures: Array, scheme: Scheme) -> "Sample":
+        """Sorted failures under a scheme whose removals aren't random."""
+        return cls.from_rows(scheme.record(failures[None], scheme.plan(1, generator(0))), scheme)
 
     @classmethod
     def type_ii(cls, values: Any, n: int) -> "Sample":
         """The first failures of `n` units; the rest outlasted the last of them."""
-        failures = _failures(values)
-        _check_ranks(len(failures), n, 1)
+        failures = failure_values(values)
+        check_ranks(len(failures), n, 1)
         return cls._from_ranks(failures, TypeII(n, len(failures)), 1)
 
     @classmethod
     def doubly_type_ii(cls, values: Any, n: int, first: int) -> "Sample":
         """Consecutive failures of `n` units, starting at rank `first`; 1 is the smallest."""
-        failures = _failures(values)
-        _check_ranks(len(failures), n, first)
+        failures = failure_values(values)
+        check_ranks(len(failures), n, first)
         return cls._from_ranks(failures, DoublyTypeII(n, first, first + len(failures) - 1), int(first))
 
     @classmethod
@@ -251,9 +290,7 @@ class Sample(Displayed):
         """
         if self.failures != self.n or self.extras:
             raise ValueError(f"Only a complete sample of like units can be censored, and this has {self.describe()}.")
-        if check_scheme(scheme).n != self.n:
-            raise ValueError(f"The scheme is for {scheme.n} units, but the sample has {self.n}. Make them equal.")
-        rows = scheme.apply(self.values, generator(random_seed))
+        rows = check_scheme(scheme).censor(np.repeat(self.given.lower, self.given.count), generator(random_seed))
         return Sample.from_rows(rows, scheme, self.label)
 
     def named(self, label: str | None = None, source: str | None = None) -> "Sample":
@@ -333,7 +370,7 @@ class Sample(Displayed):
     @cached_property
     def rows(self) -> Rows:
         """The sample in the form that estimators work on."""
-        return Rows.from_bounds(
+        rows = Rows.from_bounds(
             self.lower,
             self.upper,
             self.count,
@@ -342,6 +379,7 @@ class Sample(Displayed):
             batch=None if self.batch is None else np.unique(self.batch, return_inverse=True)[1],
             covariates=self.regression.matrix(self.conditions) if self.regression else None,
         )
+        return rows.under(self.scheme.counts_failures if self.scheme else None)
 
     def counts(self) -> dict[str, int]:
         """The number of units of each kind."""
@@ -421,19 +459,3 @@ def as_sample(name: str, data: Any) -> Sample:
         raise ValueError(f"`{name}` is empty. Give at least one failure or censored unit.")
     label = getattr(data, "name", None)
     return Sample.from_bounds(values, values, label=label if isinstance(label, str) else None)
-
-
-def _failures(values: Any) -> Array:
-    failures = finite_vector("values", values)
-    if not failures.size:
-        raise ValueError("`values` is empty. For a test with no failures, use `Sample([], right=...)`.")
-    return failures
-
-
-def _check_ranks(failures: int, n: Any, first: Any) -> None:
-    last = whole_number("first", first) + failures - 1
-    if last > whole_number("n", n):
-        raise ValueError(
-            f"{counted(failures, 'failure')} starting at rank {first} need at least {last} units, but `n` is {n}. "
-            "`n` counts every unit on test, censored ones too."
-        )

@@ -1,25 +1,43 @@
 """How a test is run. A scheme plans its removals, then records what the failures would show."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.common.limits import MAX_ROWS, MAX_UNITS, check_limit
 from ssr_pymc.common.validation import Array, count_vector, finite_number, whole_number
-from ssr_pymc.errors import unknown
 
 #: Maps cumulative hazards, -log S, to values.
 InverseHazard: TypeAlias = Callable[[Array], Array]
+
+
+def hazards_of(spacings: Array, removals: Array) -> Array:
+    """The cumulative hazards at a progressive test's failures, from standard exponential `spacings`."""
+    at_risk = np.cumsum(removals[:, ::-1] + 1, axis=1)[:, ::-1]
+    return np.cumsum(spacings / at_risk, axis=1)
 
 
 class Scheme:
     """The base of all censoring schemes, each on `n` units."""
 
     n: int
+    #: Whether it ends at a set number of failures, so that the total hazard on test is gamma distributed. The exact
+    #: interval and the UMVUE need that. None leaves it to be judged from the rows.
+    counts_failures: ClassVar[bool | None] = None
+
+    @property
+    def units_per_point(self) -> int:
+        """How many consecutive units are seen as one, and are left out together in cross-validation."""
+        return 1
+
+    @property
+    def is_storable(self) -> bool:
+        """Whether `to_dict` says all of it, and can be read back without the user's code."""
+        return type(self).__module__.startswith("ssr_pymc.")
 
     @property
     def width(self) -> int:
@@ -40,9 +58,14 @@ class Scheme:
         """`count` samples, by Balakrishnan and Sandhu's algorithm."""
         check_limit("failures in a simulated sample", self.width, MAX_ROWS, "Simulate a smaller test.")
         removals = self.plan(count, rng)
-        at_risk = np.cumsum(removals[:, ::-1] + 1, axis=1)[:, ::-1]
-        hazards = np.cumsum(rng.standard_exponential((count, self.width)) / at_risk, axis=1)
+        hazards = hazards_of(rng.standard_exponential((count, self.width)), removals)
         return self.record(inverse_hazard(hazards), removals)
+
+    def censor(self, values: Array, rng: np.random.Generator) -> Rows:
+        """`apply`, for the values of a complete sample in the order in which they were given."""
+        if len(values) != self.n:
+            raise ValueError(f"The scheme is for {self.n} units, but the sample has {len(values)}. Make them equal.")
+        return self.apply(np.sort(values), rng)
 
     def apply(self, values: Array, rng: np.random.Generator) -> Rows:
         """What this test would have shown of units whose sorted `values` are all known."""
@@ -55,9 +78,16 @@ class Scheme:
             on_test = np.delete(on_test, withdrawn)
         return self.record(np.concatenate(failures)[None], removals)
 
+    def bounds_of(self, rows: Rows) -> tuple[Array, Array, Array]:
+        """The first of its samples as (lower, upper, count), in the order that a `Sample` is to keep."""
+        return rows.bounds()
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values that `scheme_from_dict` reads."""
         return {"kind": type(self).__name__, **asdict(self)}  # type: ignore[call-overload]
+
+    def _check_number(self, name: str) -> None:
+        object.__setattr__(self, name, finite_number(name, getattr(self, name)))
 
     def _check_counts(self, *names: str) -> None:
         """Make the named fields ints, and check that they don't decrease."""
@@ -70,6 +100,44 @@ class Scheme:
                     f"`{smaller}` is {getattr(self, smaller)}, but `{larger}` is only {getattr(self, larger)}. "
                     f"`{smaller}` can't exceed `{larger}`."
                 )
+
+
+class UnitByUnit(Scheme):
+    """The base of schemes that look at every unit's value, rather than at the failures in order."""
+
+    counts_failures = False
+
+    def observe(self, values: Array, rng: np.random.Generator) -> Rows:
+        """What is written down of each row of `values`, which are in random order."""
+        raise NotImplementedError
+
+    def simulate(self, inverse_hazard: InverseHazard, count: int, rng: np.random.Generator) -> Rows:
+        check_limit("units in a simulated sample", self.n, MAX_ROWS, "Simulate a smaller test.")
+        return self.observe(inverse_hazard(rng.standard_exponential((count, self.n))), rng)
+
+    def apply(self, values: Array, rng: np.random.Generator) -> Rows:
+        return self.observe(rng.permutation(values)[None], rng)
+
+
+class WithRemovals(Scheme):
+    """The base of schemes that state what is withdrawn at each failure."""
+
+    removals: Sequence[int]
+
+    def _check_removals(self, units_each: int = 1) -> None:
+        removals = count_vector("removals", self.removals)
+        if not removals.size:
+            raise ValueError("`removals` is empty. Give one count per failure, 0 where none was removed.")
+        object.__setattr__(self, "removals", tuple(removals.tolist()))
+        object.__setattr__(self, "n", (sum(self.removals) + len(removals)) * units_each)
+        self._check_counts("n")
+
+    @property
+    def width(self) -> int:
+        return len(self.removals)
+
+    def plan(self, count: int, rng: np.random.Generator) -> Array:
+        return np.array([self.removals], dtype=float)
 
 
 @dataclass(frozen=True)
@@ -88,10 +156,11 @@ class TypeI(Scheme):
 
     n: int
     stop: float
+    counts_failures = False
 
     def __post_init__(self) -> None:
         self._check_counts("n")
-        object.__setattr__(self, "stop", finite_number("stop", self.stop))
+        self._check_number("stop")
 
     def record(self, failures: Array, removals: Array) -> Rows:
         return Rows(np.minimum(failures, self.stop), failures <= self.stop, failures > self.stop)
@@ -138,25 +207,13 @@ class DoublyTypeII(Scheme):
 
 
 @dataclass(frozen=True)
-class Progressive(Scheme):
+class Progressive(WithRemovals):
     """Progressive Type-II: `removals[i]` surviving units are withdrawn at failure i."""
 
     removals: Sequence[int]
 
     def __post_init__(self) -> None:
-        removals = count_vector("removals", self.removals)
-        if not removals.size:
-            raise ValueError("`removals` is empty. Give one count per failure, 0 where none was removed.")
-        object.__setattr__(self, "removals", tuple(removals.tolist()))
-        object.__setattr__(self, "n", sum(self.removals) + len(removals))
-        self._check_counts("n")
-
-    @property
-    def width(self) -> int:
-        return len(self.removals)
-
-    def plan(self, count: int, rng: np.random.Generator) -> Array:
-        return np.array([self.removals], dtype=float)
+        self._check_removals()
 
 
 @dataclass(frozen=True)
@@ -190,30 +247,12 @@ class BinomialRemovals(_RandomRemovals):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "p", finite_number("p", self.p))
+        self._check_number("p")
         if not 0 <= self.p <= 1:
             raise ValueError(f"`p` is {self.p:g}, but a removal probability lies between 0 and 1.")
 
     def _remove(self, spare: Array, rng: np.random.Generator) -> Array:
         return rng.binomial(spare, self.p)
-
-
-SCHEMES: dict[str, type[Scheme]] = {
-    scheme.__name__: scheme
-    for scheme in (Complete, TypeI, TypeII, DoublyTypeII, Progressive, UniformRemovals, BinomialRemovals)
-}
-
-
-def scheme_from_dict(entries: dict[str, Any]) -> Scheme:
-    """The inverse of `Scheme.to_dict`."""
-    arguments = dict(entries)
-    kind = arguments.pop("kind", None)
-    if kind not in SCHEMES:
-        raise unknown("scheme", kind, SCHEMES)
-    names = [field.name for field in fields(SCHEMES[kind])]  # type: ignore[arg-type]
-    if set(arguments) != set(names):
-        raise ValueError(f"{kind} takes {', '.join(names)}, but was given {', '.join(arguments) or 'nothing'}.")
-    return SCHEMES[kind](**arguments)
 
 
 def check_scheme(scheme: Any, name: str = "scheme") -> Scheme:

@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.checks.groups import drawn_log_likelihood, unit_coordinates
+from ssr_pymc.checks.groups import drawn_log_likelihood, points_of, unit_coordinates
 from ssr_pymc.checks.refit import bounding_rows, refitted_log_density
 from ssr_pymc.common.compat import convergence, loo_result, pointwise_loo
 from ssr_pymc.common.display import counted
@@ -46,7 +46,8 @@ def row_scores(problem: Problem, samples: Mapping[str, Sample], trace: Trace, di
     efficiency = float(np.nanmean([convergence(links)[1] for links in trace.links.values()])) / draws
     step, scores = max(_VALUES_AT_ONCE // draws, 1), {}
     for role, sample in samples.items():
-        pieces = (slice(start, start + step) for start in range(0, len(sample.count), step))
+        points = points_of(sample)[0]
+        pieces = (points[start : start + step] for start in range(0, len(points), step))
         scores[role] = np.hstack(
             [
                 _score(drawn_log_likelihood(problem.design, role, sample, trace, rows), efficiency, diagnose_all)
@@ -64,7 +65,7 @@ def row_scores(problem: Problem, samples: Mapping[str, Sample], trace: Trace, di
         else:
             scores[role][[0, 2], row] = exact, 0.0
     left_out, left_in, pareto_k = np.hstack(list(scores.values()))
-    count = np.concatenate([sample.count for sample in samples.values()])
+    count = np.concatenate([points_of(sample)[1] for sample in samples.values()])
     good_k = min(1 - 1 / math.log10(draws), 0.7)
     if heavy := int(count[~(pareto_k <= good_k)].sum()):
         doubts.append(
@@ -87,7 +88,7 @@ def _score(log_likelihood: Array, efficiency: float, diagnose_all: bool) -> Arra
 
 
 def loo(posterior: ModelPosterior) -> Any:
-    """ArviZ's `ELPDData`, pointwise, with one point per unit."""
+    """ArviZ's `ELPDData`, pointwise, with one point per unit or ranked set."""
     units = sum(sample.n for sample in posterior.model.samples.values())
     check_limit(
         "units for pointwise LOO", units, MAX_LOO_UNITS, "`ssr.compare_families` gives the total for any number."

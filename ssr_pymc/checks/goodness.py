@@ -121,7 +121,13 @@ def ks_distance(sample: Sample, fitted: Known) -> float:
 
 
 def batch_distances(rows: Rows, fitted: Known) -> Array:
-    """`ks_distance` for a batch from a scheme, whose left-censored units, if any, lie below all the others."""
+    """`ks_distance` for a batch from a scheme."""
+    if rows.lower.size or np.any(rows.left > rows.x[:, :1]):
+        # Unless the left-censored units lie below all others, the empirical distribution has no closed form.
+        samples = (Sample.from_bounds(*rows.bounds(item)) for item in range(len(rows)))
+        return np.array(
+            [ks_distance(one, fitted[item] if fitted.shape else fitted) for item, one in enumerate(samples)]
+        )
     at_risk = np.cumsum((rows.failed + rows.survived)[:, ::-1], axis=1)[:, ::-1]
     start = at_risk[:, :1] / rows.units[:, None]
     steps = start * np.cumprod(np.hstack([np.ones_like(start), 1 - rows.failed / np.maximum(at_risk, 1)]), axis=1)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.censoring.conditional import resampling_scheme
+from ssr_pymc.censoring.inspections import Inspections
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Scheme
@@ -26,26 +27,38 @@ from ssr_pymc.model.sides import row_log_likelihood
 MAX_POINTWISE_VALUES = 25_000_000
 
 
+def points_of(sample: Sample) -> tuple[Array, Array]:
+    """What cross-validation leaves out in turn: the rows of each distinct point's units, and how many are like it."""
+    size = sample.scheme.units_per_point if sample.scheme else 1
+    if size == 1:
+        return np.arange(len(sample.count))[:, None], sample.count
+    return sample.unit_rows.reshape(-1, size), np.ones(sample.n // size, dtype=np.int64)
+
+
 def unit_coordinates(model: Model) -> dict[str, Any]:
-    """The dimension `unit`: role after role, each in the order of its sample's rows."""
-    roles = np.repeat(np.array(list(model.samples), dtype=object), [sample.n for sample in model.samples.values()])
+    """The dimension `unit`: role after role, each in the order of its sample's points."""
+    sizes = [points_of(sample)[1].sum() for sample in model.samples.values()]
+    roles = np.repeat(np.array(list(model.samples), dtype=object), sizes)
     return {"unit": np.arange(len(roles)), "role": ("unit", roles)}
 
 
-def drawn_log_likelihood(design: Design, role: str, sample: Sample, trace: Trace, rows: Any = slice(None)) -> Array:
-    """The log-likelihood of one unit in each of a sample's `rows`, with shape (chains, draws, rows)."""
-    values = row_log_likelihood(design, role, sample, [trace.links[slot.name] for slot in design.slots], rows)
-    return np.broadcast_to(values, (*trace.log_odds.shape, values.shape[-1]))
+def drawn_log_likelihood(design: Design, role: str, sample: Sample, trace: Trace, points: Array) -> Array:
+    """The log-likelihood of some of a sample's `points_of`, with shape (chains, draws, points)."""
+    values = row_log_likelihood(design, role, sample, [trace.links[slot.name] for slot in design.slots], points.ravel())
+    values = np.broadcast_to(values, (*trace.log_odds.shape, points.size))
+    return values.reshape(*trace.log_odds.shape, *points.shape).sum(axis=-1)
 
 
 def add_log_likelihood(posterior: ModelPosterior) -> Any:
     """Add the group `log_likelihood`. Its one variable, `units`, holds every role, so that `arviz.loo` sees all."""
     model, shape = posterior.model, posterior.trace.log_odds.shape
     _check_size(model, shape, "Use fewer draws, or `posterior.loo()`, which doesn't keep them all.")
-    parts = [
-        np.repeat(drawn_log_likelihood(model.design, role, one, posterior.trace), one.count, axis=2)
-        for role, one in model.samples.items()
-    ]
+    parts = []
+    for role, sample in model.samples.items():
+        points, count = points_of(sample)
+        parts.append(
+            np.repeat(drawn_log_likelihood(model.design, role, sample, posterior.trace, points), count, axis=2)
+        )
     values = {"units": (("chain", "draw", "unit"), np.concatenate(parts, axis=2))}
     set_group(posterior.idata, "log_likelihood", xr.Dataset(values, _draws(shape) | unit_coordinates(model)))
     return posterior.idata
@@ -97,6 +110,9 @@ def _draws(shape: tuple[int, ...]) -> dict[str, Any]:
 
 
 def _scheme(role: str, sample: Sample) -> Scheme | None:
+    if isinstance(sample.scheme, Inspections):
+        # It records no value that a unit's repeat could stand beside.
+        return None
     try:
         return resampling_scheme(role, sample)
     except NotApplicableError:

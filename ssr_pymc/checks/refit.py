@@ -34,7 +34,12 @@ def bounding_rows(problem: Problem, samples: Mapping[str, Sample]) -> list[tuple
 def refitted_log_density(full: Problem, role: str, sample: Sample, row: int, rng: np.random.Generator) -> float:
     """log p(unit | all the others), as a ratio of two marginal likelihoods; NaN if they can't be had."""
     position = full.design.roles.index(role)
-    if sample.n == 1 or sample.extras or full.design.penalize_posterior:
+    if (
+        sample.n == 1
+        or sample.extras
+        or (sample.scheme and sample.scheme.units_per_point > 1)
+        or full.design.penalize_posterior
+    ):
         return np.nan
     rest = Rows.from_bounds(*(np.delete(column, row) for column in (sample.lower, sample.upper, sample.count)))
     if not rest.events[0]:

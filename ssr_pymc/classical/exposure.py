@@ -16,14 +16,14 @@ _EDGES = np.r_[0, 2.0 ** np.arange(-40, 7)]
 def _failures_and_exposures(problem: Problem, method: str) -> tuple[Array, Array]:
     """Each side's failures m and total exposure T, where 2 × power × T is chi-squared on 2m degrees of freedom."""
     power = common_power(problem.design, method)
-    problem.require_plain(method)
     if power.of != "survival" or len(problem.design.roles) != 2:
         raise NotApplicableError(f"{method} needs one stress, and the family exponential, or burr12 with b fixed.")
     for role, rows in problem.rows.items():
-        if not rows.right_censored_only or np.any((rows.survived > 0) & (rows.failed == 0)):
+        if not rows.has_gamma_exposure:
+            fault = "has truncation" if rows.is_truncated else "is censored in another way"
             raise NotApplicableError(
-                f"{method} needs complete, Type-II or progressive samples, and the {problem.design.roles[role]} "
-                "sample is censored in another way."
+                f"{method} needs complete, Type-II or progressive samples, or others that end at a set number of "
+                f"failures, and the {problem.design.roles[role]} sample {fault}."
             )
     return np.array([problem.rows[role].failures for role in (0, 1)]), np.array(
         [exposure(problem, role) for role in (0, 1)]

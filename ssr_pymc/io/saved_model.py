@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.censoring.schemes import SCHEMES, scheme_from_dict
 from ssr_pymc.common.validation import Array
 from ssr_pymc.contracts import Model
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import Family
 from ssr_pymc.io.saved_families import FamilyRecord, MissingFamily, Record, family_record, find_family, missing_family
+from ssr_pymc.io.study_scheme import scheme_from_dict
 from ssr_pymc.known import Known
 from ssr_pymc.model.priors import ARGUMENTS, Form, Prior, parse_prior
 
@@ -110,9 +110,9 @@ def _describe_sample(role: str, sample: Sample) -> tuple[SampleRecord, dict[str,
 def _scheme(role: str, sample: Sample) -> dict[str, Any] | None:
     if sample.scheme is None:
         return None
-    if type(sample.scheme) in SCHEMES.values():
+    if sample.scheme.is_storable:
         return sample.scheme.to_dict()
-    warn(f"The {role} sample's scheme is a class of your own, which can't be saved. Its rows are saved without it.")
+    warn(f"The {role} sample's scheme needs a class of your own, which can't be saved. Only its rows are.")
     return None
 
 

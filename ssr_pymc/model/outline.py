@@ -61,7 +61,9 @@ def sketch(rows: Rows, on_logs: bool) -> Outline:
         at_risk = np.cumsum(units[:, ::-1], axis=1)[:, ::-1]
         levels = _levels(rows, x, failed, at_risk)
 
-        total, events, top = weight.sum(axis=1), failed.sum(axis=1), y[:, -1]
+        # A scheme's last rows may count no unit.
+        last = np.arange(len(y)), np.count_nonzero(at_risk, axis=1) - 1
+        total, events, top = weight.sum(axis=1), failed.sum(axis=1), y[last]
         shares = weight / total[:, None]
         (centre, scatter), (level, level_scatter) = _moments(y, shares), _moments(levels, shares)
         # With no failure, the distribution is placed at the classical 95% limit: three failures expected.
@@ -70,7 +72,7 @@ def sketch(rows: Rows, on_logs: bool) -> Outline:
         varied = (scatter > 1e-13 * np.maximum(size, np.abs(centre))) & (level_scatter > 1e-9)
         spread = np.where(varied, scatter / level_scatter, _ASSUMED_SPREAD * size)
         # The line must also let the highest units, failed or not, last as long as they did.
-        highest = np.log(np.minimum(events / np.maximum(units[:, -1], 1), np.log(at_risk[:, 0]) + 3))
+        highest = np.log(np.minimum(events / np.maximum(units[last], 1), np.log(at_risk[:, 0]) + 3))
         spread = np.maximum(spread, (top - centre) / np.maximum(highest - level, 1.0))
     tied = np.where(varied | (top - centre > 1e-13 * size + 1e-13 * np.abs(centre)), 0, rows.failures)
     return Outline(centre, spread, level, events, tied)

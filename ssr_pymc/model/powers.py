@@ -35,7 +35,8 @@ def exposure(problem: Problem, role: int) -> Array:
     baseline = problem.design.distributions([0.0] * problem.size)[role]
     if power.of == "survival":
         tail, parts = baseline.log_survival, [(rows.x, rows.failed + rows.survived), (rows.lower, rows.interval_count)]
+        parts += [(rows.floor, -rows.row_units)] if rows.floor.size else []
     else:
         tail = baseline.log_cdf
         parts = [(rows.x, rows.failed), (rows.left, rows.left_count), (rows.upper, rows.interval_count)]
-    return -np.sum([np.sum(np.where(count > 0, tail(x), 0) * count, axis=1) for x, count in parts], axis=0)
+    return -np.sum([np.sum(np.where(count != 0, tail(x), 0) * count, axis=1) for x, count in parts], axis=0)

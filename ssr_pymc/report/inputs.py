@@ -5,7 +5,7 @@ from dataclasses import fields
 import numpy as np
 
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.censoring.schemes import SCHEMES, Scheme
+from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.common.display import Table, format_percent
 from ssr_pymc.common.validation import Array, is_number
 from ssr_pymc.contracts import Model, ModelPosterior
@@ -20,7 +20,7 @@ MOST_LISTED, _ENDS = 300, 12
 def _scheme(scheme: Scheme | None) -> str:
     if scheme is None:
         return "not stated"
-    if type(scheme) not in SCHEMES.values():
+    if not scheme.is_storable:
         return type(scheme).__name__
     # A progressive scheme's removals are the right-censored units, which are listed anyway.
     numbers = {field.name: getattr(scheme, field.name) for field in fields(scheme)}  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ from typing import Any
 
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.censoring.schemes import SCHEMES, Complete, Progressive
+from ssr_pymc.censoring.schemes import Complete, Progressive
 from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.families.external import CONSTANT, SciPyFamily
 from ssr_pymc.families.registry import is_built_in
@@ -42,7 +42,7 @@ def _sample(sample: Sample) -> str:
     if isinstance(scheme, Progressive) or len(sample.count) > MOST_LISTED:
         return f"...  # too long to print; read it again: {sample.describe()}"
     columns = [str(column.tolist()).replace("inf", "math.inf") for column in (sample.lower, sample.upper, sample.count)]
-    named = [f"scheme=ssr.schemes.{scheme!r}"] if type(scheme) in SCHEMES.values() else []  # type: ignore[assignment]
+    named = [f"scheme=ssr.schemes.{scheme!r}"] if scheme and scheme.is_storable else []
     return _call("ssr.Sample.from_bounds", [*columns, *named])
 
 

@@ -50,7 +50,7 @@ class Engine:
     def pilot(self, count: int) -> Problem | None:
         """Trial data sets with failures on every side, or None if the schemes hardly give any."""
         problem = Problem(self.design, self.truth.rows(0, 0, min(64, self.batch_size * 8)))
-        usable = in_support(problem) & np.all([rows.failures > 0 for rows in problem.rows.values()], axis=0)
+        usable = in_support(problem) & np.all([rows.events > 0 for rows in problem.rows.values()], axis=0)
         return problem.take(np.flatnonzero(usable)[:count]) if usable.any() else None
 
     def run(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:

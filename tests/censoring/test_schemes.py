@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from ssr_pymc import Sample
-from ssr_pymc.censoring.schemes import scheme_from_dict
+from ssr_pymc.io.study_scheme import scheme_from_dict
 from ssr_pymc.schemes import BinomialRemovals, Complete, DoublyTypeII, Progressive, TypeI, TypeII, UniformRemovals
 
 SCHEMES = [

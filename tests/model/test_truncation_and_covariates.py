@@ -126,7 +126,7 @@ def test_a_threshold_stays_below_every_residual_as_the_slope_varies():
     sample = ssr.Sample.from_bounds(values, values, conditions={"load": load})
     model = ssr.StressStrength(stress=24, strength=sample, family="shifted_exponential", at={"load": 5})
     slopes = model.sample(random_seed=1, progressbar=False).draws("strength_slope_load")
-    # Under nearly flat priors, with the threshold and the scale integrated out, the slope's density is (total excess)^(1 - n).
+    # Under nearly flat priors, the slope's marginal density is (total excess)^(1 - n).
     grid = np.linspace(0, 1, 4001)
     residuals = values - grid[:, None] * load
     density = (residuals - residuals.min(axis=1, keepdims=True)).sum(axis=1) ** (1.0 - len(values))

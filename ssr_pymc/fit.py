@@ -9,7 +9,7 @@ from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.classical.bootstrap import resample_log_odds
 from ssr_pymc.classical.intervals import check_method, confidence_limits, standard_error
 from ssr_pymc.classical.mle import check_regular, estimate, found_estimates
-from ssr_pymc.common.display import DIRECTION, Card, Displayed, Table, format_interval, format_probability
+from ssr_pymc.common.display import Card, Displayed, Table, format_interval, format_probability
 from ssr_pymc.common.quantities import from_log_odds, sign_of
 from ssr_pymc.common.validation import Seed, generator, probability
 from ssr_pymc.contracts import Model
@@ -195,7 +195,7 @@ class Fit(Displayed):
 
     def card(self) -> Card:
         value = format_probability(self.reliability, self.failure_probability)
-        lead = f"The {self.estimates.name} of {DIRECTION} is {value}"
+        lead = f"The {self.estimates.name} of {self.model.design.system.quantity} is {value}"
         notes = self.model.design.notes()
         notes += [f"{role}: {sample.describe()}" for role, sample in self.model.samples.items()]
         rows = [["1 - R", format_probability(self.failure_probability, self.reliability)]]

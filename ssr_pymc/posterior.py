@@ -14,6 +14,7 @@ from ssr_pymc.checks.extrapolation import extrapolation_note, notes_on
 from ssr_pymc.common.compat import inference_data
 from ssr_pymc.common.validation import Seed
 from ssr_pymc.contracts import Model
+from ssr_pymc.interference.system import System
 from ssr_pymc.known import Known
 
 if TYPE_CHECKING:
@@ -51,13 +52,17 @@ class Posterior(Answers):
         """`summary`, without issuing its doubts as warnings."""
         return replace(super().quiet_summary(prob, losses, plug_in), samples=self.model.samples, notes=notes_on(self))
 
-    def given(self, *, at: Mapping[str, Any] | None = None, stress: Any = None) -> "Posterior":
+    def given(
+        self, *, at: Mapping[str, Any] | None = None, system: System | None = None, stress: Any = None
+    ) -> "Posterior":
         """The posterior of another R, from the same draws.
 
         Parameters
         ----------
         at : dict, optional
             Another condition in service. A column that it leaves out stays as it is.
+        system : System, optional
+            Another use of the part, in place of the model's whole system. `System()` is the plain one.
         stress : number, Known or frozen SciPy distribution, optional
             A known stress in place of the model's.
 
@@ -69,7 +74,7 @@ class Posterior(Answers):
         >>> round(posterior.estimate(), 2), round(posterior.given(stress=2.0).estimate(), 2)
         (0.98, 0.92)
         """
-        model = self.model.given(at=at, stress=stress)
+        model = self.model.given(at=at, system=system, stress=stress)
         return Posterior(model, answered_again(model.problem, self.trace))
 
     def compare(

@@ -15,6 +15,7 @@ from ssr_pymc.common.validation import Seed
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import Family
 from ssr_pymc.fit import Fit
+from ssr_pymc.interference.system import System
 from ssr_pymc.model.description import describe_prior, model_card
 from ssr_pymc.model.priors import Prior
 from ssr_pymc.model.questions import asked_again
@@ -47,6 +48,8 @@ class StressStrength(Displayed):
         Multiply the posterior by each sample's (first failure - threshold), as Hassan (2018) does.
     at : dict
         The condition in service, such as ``{"temp": 120}``. A sample with covariates needs it.
+    system : System
+        How the part is used, such as ``System(loads=10_000)``. By default, one component meets one load.
 
     Examples
     --------
@@ -70,13 +73,21 @@ class StressStrength(Displayed):
         priors: Mapping[str, Any] | None = None,
         penalize_posterior: bool = False,
         at: Mapping[str, Any] | None = None,
+        system: System | None = None,
     ) -> None:
         #: Each role's sample or known distribution, by its name: the stresses, then "strength".
         self.sides = read_sides(stress, strength)
         check_units_agree(self.samples)
         #: The model as a batch of one data set, which is what estimators work on.
         self.problem = checked_problem(
-            self.sides, family, shared=shared, fixed=fixed, priors=priors, penalize_posterior=penalize_posterior, at=at
+            self.sides,
+            family,
+            shared=shared,
+            fixed=fixed,
+            priors=priors,
+            penalize_posterior=penalize_posterior,
+            at=at,
+            system=system,
         )
         self.design = self.problem.design
 
@@ -84,6 +95,11 @@ class StressStrength(Displayed):
     def samples(self) -> dict[str, Sample]:
         """The sample of each role that has one."""
         return samples_of(self.sides)
+
+    @property
+    def system(self) -> System:
+        """How the part is used."""
+        return self.design.system
 
     @property
     def families(self) -> dict[str, Family]:
@@ -109,9 +125,11 @@ class StressStrength(Displayed):
         """The prior of a free parameter, in words."""
         return describe_prior(self.problem, name)
 
-    def given(self, *, at: Mapping[str, Any] | None = None, stress: Any = None) -> "StressStrength":
+    def given(
+        self, *, at: Mapping[str, Any] | None = None, system: System | None = None, stress: Any = None
+    ) -> "StressStrength":
         """The same data and priors, with another question: see `Posterior.given`."""
-        return StressStrength(**asked_again(self.sides, self.design, at=at, stress=stress))
+        return StressStrength(**asked_again(self.sides, self.design, at=at, system=system, stress=stress))
 
     def card(self) -> Card:
         return model_card(self.sides, self.problem)

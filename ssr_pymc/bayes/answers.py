@@ -209,6 +209,7 @@ class Answers(Displayed):
             diagnostics=self.diagnostics,
             warnings=[*self.warnings, *doubts],
             question=self.problem.design.notes(),
+            system=self.problem.design.system,
         )
 
     def summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:

@@ -30,6 +30,7 @@ class Exact:
 
 def exact_posterior(problem: Problem) -> Exact:
     """The exact posterior of a single data set, or why it has none."""
+    problem.design.require_plain(_METHOD)
     family = problem.design.families[-1]
     if family.excess_scale:
         return _shifted_exponential(problem)

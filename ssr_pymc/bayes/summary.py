@@ -9,7 +9,6 @@ from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.display import (
-    DIRECTION,
     Card,
     Displayed,
     Table,
@@ -18,6 +17,7 @@ from ssr_pymc.common.display import (
     format_percent,
     format_probability,
 )
+from ssr_pymc.interference.system import PLAIN, System
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +64,7 @@ class Summary(Displayed):
     question: Sequence[str] = ()
     #: Things to know about the result, which aren't faults in it.
     notes: Sequence[str] = ()
+    system: System = PLAIN
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -77,8 +78,8 @@ class Summary(Displayed):
         level = format_percent(self.prob)
         interval = format_interval(self.hpd, self.failure_hpd)
         return (
-            f"{DIRECTION} is {format_probability(self.mean, self.failure_mean)} (posterior mean), with a {level} HPD "
-            f"interval of {interval} and a {level} lower bound of "
+            f"{self.system.quantity} is {format_probability(self.mean, self.failure_mean)} (posterior mean), with a "
+            f"{level} HPD interval of {interval} and a {level} lower bound of "
             f"{format_probability(self.lower_bound, self.failure_bound)}."
         )
 
@@ -155,5 +156,6 @@ class Summary(Displayed):
                 "warnings": self.warnings,
                 "notes": self.notes,
                 "question": self.question,
+                "system": self.system.to_dict(),
             }
         )

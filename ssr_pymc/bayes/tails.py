@@ -35,7 +35,7 @@ def parameter_tails(problem: Problem, slot: Slot) -> Tails:
     low, high = design.limits(slot, with_prior=True)
     high = min(high, problem.bound(slot)[0]) if parameter.is_threshold else high
     try:
-        shape = conjugate_sides(problem)[slot.roles[0]].shape
+        shape = conjugate_sides(problem.without_system())[slot.roles[0]].shape
     except NotApplicableError:
         shape = math.inf
     if low < 0 < high or (parameter.is_threshold and low == -math.inf):

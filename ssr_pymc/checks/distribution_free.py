@@ -37,6 +37,7 @@ def distribution_free(model: Model, prob: float = 0.95) -> DistributionFree:
         empirical_survival(side) if isinstance(side, Sample) else _in_cells(side, ends, model)
         for side in model.sides.values()
     ]
+    model.design.require_plain("The distribution-free estimate")
     (least, least_error), (most, most_error) = _extreme(sides, favourable=False), _extreme(sides, favourable=True)
     span = f"between {_shown(least)} and {_shown(most)}"
     if most[0] - least[0] > _MOST_UNDECIDED:

@@ -19,12 +19,13 @@ from ssr_pymc.checks.notes import joined
 from ssr_pymc.checks.result_rows import Row, posterior_rows
 from ssr_pymc.classical.intervals import confidence_limits
 from ssr_pymc.classical.mle import check_regular, found_estimates
-from ssr_pymc.common.display import DIRECTION, format_percent, format_probability
+from ssr_pymc.common.display import format_percent, format_probability
 from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array, Seed, probability
 from ssr_pymc.errors import NotApplicableError, unknown, warn
 from ssr_pymc.families.registry import get_family
+from ssr_pymc.interference.system import System
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.sides import checked_problem, read_sides, row_log_likelihoods, samples_of
 
@@ -71,6 +72,7 @@ def compare_families(
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
     at: Mapping[str, Any] | None = None,
+    system: System | None = None,
     prob: float = 0.95,
     draws: int = 1000,
     random_seed: Seed = None,
@@ -80,7 +82,7 @@ def compare_families(
 
     Parameters
     ----------
-    stress, strength, shared, fixed, priors, at
+    stress, strength, shared, fixed, priors, at, system
         As for `StressStrength`. A family that they don't suit is listed with the reason.
     families : list, optional
         Names, distribution classes, or dicts by role. By default, nine families of at most two parameters.
@@ -118,13 +120,15 @@ def compare_families(
     samples = samples_of(sides)
     check_units_agree(samples)
     # Faults in the data are no family's, and this one takes any number.
-    checked_problem(sides, "normal", at=at)
+    design = checked_problem(sides, "normal", at=at, system=system).design
     shared = shared if shared is None or isinstance(shared, str) else tuple(shared)
     fitted, failed = [], {}
     with progress_bar(f"Fitting {len(named)} families", progressbar) as progress:
         for done, (name, family) in enumerate(named.items(), 1):
             try:
-                problem = checked_problem(sides, family, shared=shared, fixed=fixed, priors=priors, at=at)
+                problem = checked_problem(
+                    sides, family, shared=shared, fixed=fixed, priors=priors, at=at, system=system
+                )
                 if criterion == "loo":
                     fitted.append(_by_loo(name, problem, samples, prob, settings))
                 else:
@@ -136,7 +140,7 @@ def compare_families(
     if not fitted:
         raise NotApplicableError("No family could be fitted." + "".join(f"\n{k}: {v}" for k, v in failed.items()))
     fitted.sort(key=lambda candidate: -candidate.total)
-    table = _table(fitted, failed, criterion, prob)
+    table = _table(fitted, failed, criterion, prob, design.system)
     if criterion == "loo":
         table.attrs["random_seed"] = settings.random_seed
     for doubt in table.attrs["warnings"]:
@@ -189,7 +193,9 @@ def _by_aic(name: str, problem: Problem, samples: Mapping[str, Sample], prob: fl
     return _Candidate(name, float(count @ scores) - problem.size, scores, count, log_odds, row)
 
 
-def _table(fitted: list[_Candidate], failed: dict[str, str], criterion: str, prob: float) -> ResultFrame:
+def _table(
+    fitted: list[_Candidate], failed: dict[str, str], criterion: str, prob: float, system: System
+) -> ResultFrame:
     best, (column, factor) = fitted[0], _CRITERIA[criterion]
     close: list[_Candidate] = []
     rows: list[list[Any]] = []
@@ -207,8 +213,9 @@ def _table(fitted: list[_Candidate], failed: dict[str, str], criterion: str, pro
     kind = "HPD" if criterion == "loo" else "logit"
     lead = (
         f"By {criterion.upper()}, {best.name} fits best, and gives {format_probability(*best.row.estimate)} for "
-        f"{DIRECTION}. The intervals are {format_percent(prob)} {kind}."
+        f"{system.quantity}. The intervals are {format_percent(prob)} {kind}."
     )
+    lead = " ".join([lead, *system.notes()])
     table.attrs.update(lead=lead, criterion=criterion, prob=prob, warnings=list(filter(None, doubts)))
     return table
 

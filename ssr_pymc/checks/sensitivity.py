@@ -13,9 +13,10 @@ from ssr_pymc.bayes.sampling import NARROWER, WIDER, power_scaled_log_odds
 from ssr_pymc.bayes.summary import without_nan
 from ssr_pymc.checks.prior import scaled_log_prior
 from ssr_pymc.common.compat import power_scaling_index
-from ssr_pymc.common.display import DIRECTION, Card, Displayed, Table, format_percent, format_probability
+from ssr_pymc.common.display import Card, Displayed, Table, format_percent, format_probability
 from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.interference.system import PLAIN, System
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +62,7 @@ class PriorSensitivity(Displayed):
     notes: Sequence[str]
     #: Whether a power changes the priors at all.
     scalable: bool = True
+    system: System = PLAIN
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -71,16 +73,17 @@ class PriorSensitivity(Displayed):
 
     def sentence(self) -> str:
         """The verdict in words."""
+        name = self.system.quantity
         if not self.scalable:
-            return f"The priors are flat, so they have no width to vary, and this check says nothing of {DIRECTION}."
+            return f"The priors are flat, so they have no width to vary, and this check says nothing of {name}."
         computed = [row for row in self.rows if not math.isnan(row.shift)]
         if len(computed) < len(self.rows) and not self.sensitive:
-            return f"How much {DIRECTION} owes to the priors couldn't be fully checked."
+            return f"How much {name} owes to the priors couldn't be fully checked."
         ordered = sorted(computed, key=lambda row: (row.lower_bound, -row.failure_bound))
         low, high = (format_probability(row.lower_bound, row.failure_bound) for row in (ordered[0], ordered[-1]))
         verdict = "is sensitive to the priors" if self.sensitive else "owes little to the width of the priors"
         return (
-            f"{DIRECTION} {verdict}: with them half or twice as wide, its {format_percent(self.prob)} lower bound "
+            f"{name} {verdict}: with them half or twice as wide, its {format_percent(self.prob)} lower bound "
             f"lies between {low} and {high}."
         )
 
@@ -98,11 +101,12 @@ class PriorSensitivity(Displayed):
         index = (
             [] if self.index is None else [f"ArviZ's power-scaling index is {self.index:.3f}; it flags 0.05 or more."]
         )
-        return Card(self.sentence(), [Table(header, rows)], [*index, *self.notes])
+        return Card(self.sentence(), [Table(header, rows)], [*self.system.notes(), *index, *self.notes])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain values, with None for what is undefined."""
-        return without_nan({**asdict(self), "rows": [row._asdict() for row in self.rows]})
+        rows = [row._asdict() for row in self.rows]
+        return without_nan({**asdict(self), "rows": rows, "system": self.system.to_dict()})
 
 
 def _quantiles(values: Array, weights: Array, levels: Sequence[float]) -> Array:
@@ -178,4 +182,4 @@ def prior_sensitivity(posterior: ModelPosterior, prob: float = 0.95) -> PriorSen
     varies = scalable and np.ptp(given) > 0 and len(given) >= 100
     shape = trace.log_odds.shape
     index = power_scaling_index(given.reshape(shape), log_prior.reshape(shape)) if varies else None
-    return PriorSensitivity(prob, rows, sensitive, index, notes, scalable)
+    return PriorSensitivity(prob, rows, sensitive, index, notes, scalable, problem.design.system)

@@ -21,6 +21,7 @@ Texts = list[str] | None
 
 
 @flags.with_file_flags
+@flags.with_system_flags
 def fit(
     context: typer.Context,
     analysis: Annotated[

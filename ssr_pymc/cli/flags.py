@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ssr_pymc.cli.spelling import flag
+from ssr_pymc.common.system_options import SYSTEM_OPTIONS
 from ssr_pymc.tables.options import COLUMN_OPTIONS, ReadOptions
 
 DATA, MODEL, SAMPLING, RESULTS = "Data", "Model", "Sampling", "Results"
@@ -16,6 +17,7 @@ CUMULATIVE = ("where", "ignore", "failed_code", "censored_code")
 SWITCHES = ("skip_missing",)
 
 _FILES = "Reading files (for one role only, put its name first: --stress-value, --strength-sheet)"
+_SYSTEM = "System (by default, one component meets one load)"
 _PLACEHOLDERS = {
     **dict.fromkeys((*COLUMN_OPTIONS, "ignore"), "COLUMN"),
     **dict.fromkeys(("failed_code", "censored_code"), "CODE"),
@@ -50,18 +52,34 @@ Quiet = Annotated[bool, option("--quiet", RESULTS, "Show no progress. Warnings a
 
 def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command each file option three times, as `value`, `stress_value` and `strength_value` in its `**`."""
-    signature = inspect.signature(command)
-    parameters = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
+    annotations = {}
     for role in (None, "stress", "strength"):
         for name, text in ReadOptions.help().items():
             # Lists, so that a repeated flag can't silently replace the first.
             kind: Any = bool | None if name in SWITCHES else list[str] | None
             placeholder = "" if name in SWITCHES else _PLACEHOLDERS.get(name, name.upper())
             annotation = Annotated[kind, option(flag(name, role), _FILES, text, placeholder, hidden=role is not None)]
-            keyword = f"{role}_{name}" if role else name
-            parameters.append(
-                inspect.Parameter(keyword, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-            )
+            annotations[f"{role}_{name}" if role else name] = annotation
+    return _with_flags(command, annotations)
+
+
+def with_system_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of a `System` in its `**`. `overrides.system_from` reads them."""
+    annotations = {}
+    for name, own in SYSTEM_OPTIONS.items():
+        # Counts are read as floats, so that 1e9 is one; and lists keep a repeated flag from replacing the first.
+        kind: Any = {bool: bool, str: list[str]}.get(own.kind, list[float]) | None  # type: ignore[operator]
+        annotations[name] = Annotated[kind, option(flag(name), _SYSTEM, own.meaning, own.placeholder)]
+    return _with_flags(command, annotations)
+
+
+def _with_flags(command: Callable[..., None], annotations: dict[str, Any]) -> Callable[..., None]:
+    signature = inspect.signature(command)
+    parameters = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
+    parameters += [
+        inspect.Parameter(keyword, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for keyword, annotation in annotations.items()
+    ]
     command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {one.name: one.annotation for one in parameters}
     return command

@@ -6,7 +6,9 @@ from typing import Any
 
 from ssr_pymc.cli.flags import CUMULATIVE, SWITCHES
 from ssr_pymc.cli.spelling import flag
+from ssr_pymc.common.system_options import SYSTEM_OPTIONS
 from ssr_pymc.errors import unknown, warn
+from ssr_pymc.interference.system import System
 from ssr_pymc.io.analysis_format import Analysis, Results, Sampling, Side
 from ssr_pymc.io.analysis_sources import source_of
 from ssr_pymc.tables.options import ReadOptions
@@ -35,6 +37,18 @@ def apply_results(results: Results, given: Flags) -> None:
     """Change `results` so that every flag holds."""
     for name in Results.model_fields.keys() & given.keys():
         setattr(results, name, _names(given[name]) if name == "losses" else given[name])
+
+
+def system_from(given: Flags, options: Mapping[str, Any] | None = None) -> System:
+    """The system of the flags, laid over the `options` of a file or of a saved fit."""
+    flags = {
+        name: given[name] if option.kind is bool else _one(given, name)
+        for name, option in SYSTEM_OPTIONS.items()
+        if given.get(name)
+    }
+    # A fixed and a Poisson number of loads are two answers to one question.
+    replaced = {"loads", "mean_loads"} if flags.keys() & {"loads", "mean_loads"} else set()
+    return System.from_dict({name: value for name, value in (options or {}).items() if name not in replaced} | flags)
 
 
 def _families(analysis: Analysis) -> list[str]:

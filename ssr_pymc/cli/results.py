@@ -70,7 +70,8 @@ class Findings:
         if len({model.families[role] for role in model.samples}) == 1:
             families = model.families[next(iter(model.samples))].name
         header = ["parameter", "median", f"central {format_percent(self.summary.prob)}", "prior"]
-        notes = [*([f"Fixed: {fixed}."] if fixed else []), *model.card().notes]
+        notes = [f"Fixed: {fixed}."] if fixed else []
+        notes += [note for note in model.card().notes if note not in self.summary.question]
         return Card(f"The family is {families}.", [Table(header, rows)], notes)
 
     def json(self) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 from ssr_pymc.bayes.losses import as_losses
 from ssr_pymc.bayes.sampling import SAMPLERS, Settings
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.cli.overrides import Flags, apply_flags, apply_results
+from ssr_pymc.cli.overrides import Flags, apply_flags, apply_results, system_from
 from ssr_pymc.cli.results import Findings, data_text
 from ssr_pymc.cli.spelling import Spelling, reworded
 from ssr_pymc.cli.startup import importing
@@ -21,6 +21,7 @@ from ssr_pymc.cli.terminal import passing_warnings, remark, say
 from ssr_pymc.common.compat import arviz
 from ssr_pymc.common.validation import probability, seed_number
 from ssr_pymc.errors import unknown, warn
+from ssr_pymc.interference.system import System
 from ssr_pymc.io.analysis import chosen_families, read_analysis, role_arguments
 from ssr_pymc.io.analysis_format import Analysis, Results, Sampling
 from ssr_pymc.io.analysis_sources import read_sides
@@ -66,10 +67,10 @@ def run_fit(path: Path | None, given: Flags, outputs: Outputs) -> None:
         spelling = Spelling(given, path is not None, two_files)
         with reworded(spelling.of_model):
             _check_results(analysis.results)
-            settings = _settings(analysis.sampling)
+            settings, system = _settings(analysis.sampling), system_from(given, analysis.system.options())
         sides = _read_sides(analysis, spelling)
         with _showing_data(sides, at_once=outputs.as_json), reworded(spelling.of_model):
-            model, ranking = _build_model(analysis, sides, settings, outputs.quiet)
+            model, ranking = _build_model(analysis, sides, system, settings, outputs.quiet)
             posterior = _posterior(model, settings, outputs.quiet)
             # Doubts about the files or the choice of family belong to the fit too, wherever it is opened later.
             to_save = Posterior(model, replace(posterior.trace, warnings=tuple(warnings)))
@@ -162,12 +163,13 @@ def _read_sides(analysis: Analysis, spelling: Spelling) -> dict[str, Any]:
 
 
 def _build_model(
-    analysis: Analysis, sides: Mapping[str, Sample | Known], settings: Settings, quiet: bool
+    analysis: Analysis, sides: Mapping[str, Sample | Known], system: System, settings: Settings, quiet: bool
 ) -> tuple[StressStrength, Any]:
     """The model, and the ranking of families if one chose its family."""
     wanted, ranking = analysis.model, None
     families: Any = chosen_families(analysis, sides)
     arguments = {**role_arguments(sides), "shared": wanted.shared, "fixed": wanted.fixed, "priors": wanted.priors}
+    arguments["system"] = system
     if "auto" in map(str.lower, families.values()):
         from ssr_pymc.cli.family_choice import best_families
 

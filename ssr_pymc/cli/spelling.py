@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from ssr_pymc.cli.terminal import passing_warnings
+from ssr_pymc.common.system_options import SYSTEM_OPTIONS
 from ssr_pymc.tables.options import ReadOptions
 
 _SPAN = re.compile(r"`([^`\n]+)`|\b(sampler='\w+')")
 _MODEL_OPTIONS = (
     *("family", "candidates", "criterion", "shared", "fixed", "priors", "penalize_posterior"),
     *("sampler", "draws", "tune", "chains", "seed", "target_accept", "losses", "prob", "plug_in"),
+    *SYSTEM_OPTIONS,
 )
 _KEYS = {"random_seed": "seed", "families": "candidates"}
 _SINGULAR = {"priors": "prior", "losses": "loss"}

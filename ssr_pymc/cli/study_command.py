@@ -80,7 +80,7 @@ def study(
     finally:
         say(f"{heading}{result!r}" if form is Format.table else _text(result, form).rstrip("\n"))
     if form is Format.csv:
-        remark("\n".join([result.card().lead, *result.notes]))
+        remark("\n".join([result.card().lead, *result.system_notes, *result.notes]))
 
 
 def _text(result: "StudyResult", kind: str) -> str:

@@ -16,7 +16,7 @@ from ssr_pymc.checks.frames import ESTIMATE_COLUMNS, ResultFrame
 from ssr_pymc.checks.notes import collected_doubts, joined
 from ssr_pymc.checks.result_rows import Row, posterior_rows
 from ssr_pymc.classical.exposure import umvue
-from ssr_pymc.common.display import DIRECTION, counted, format_percent, format_probability
+from ssr_pymc.common.display import counted, format_percent, format_probability
 from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_ROWS, check_limit
 from ssr_pymc.common.validation import Seed, probability, seed_number, whole_number
 from ssr_pymc.contracts import Model
@@ -76,7 +76,8 @@ def compare(
     rows += _or_reason("bootstrap", lambda: [_bootstrap_row(Fit(model), prob, resamples, seed)])
     rows += _or_reason("distribution-free", lambda: [_distribution_free_row(model, prob)])
     table = ResultFrame([[row.method, row.loss, *row.numbers, row.interval, row.note] for row in rows], columns=COLUMNS)
-    table.attrs.update(lead=f"Estimates of {DIRECTION}, by method.", prob=prob, random_seed=seed)
+    lead = " ".join([f"Estimates of {model.design.system.quantity}, by method.", *model.design.notes()])
+    table.attrs.update(lead=lead, quantity=model.design.system.quantity, prob=prob, random_seed=seed)
     return table
 
 

@@ -1,21 +1,19 @@
-"""How a part is used: the one definition that Python, flags and files all read."""
+"""How a part is used."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
+from ssr_pymc.common.display import DIRECTION
+from ssr_pymc.common.system_options import SYSTEM_OPTIONS
 from ssr_pymc.common.validation import finite_number, whole_number
 from ssr_pymc.errors import unknown
 from ssr_pymc.interference.copulas import COPULAS
 
 #: Beyond these, the incomplete beta function and the powers of a probability run out of digits.
 _MOST_REDUNDANT, _MOST_REPEATS = 10**6, 10**18
-
-
-def _option(default: Any, kind: type, meaning: str) -> Any:
-    return field(default=default, metadata={"kind": kind, "meaning": meaning})
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,15 +48,15 @@ class System:
     {'components': 4, 'required': 3}
     """
 
-    components: int = _option(1, int, "the number of components, which all meet the same stress")
-    required: int | None = _option(None, int, "how many of the components must hold (default: all)")
-    loads: int = _option(1, int, "the number of independent loads that the part meets")
-    mean_loads: float | None = _option(None, float, "the mean of a Poisson number of loads")
-    proof_load: float | None = _option(None, float, "only units that survived this load are used")
-    stress_limit: float | None = _option(None, float, "no stress exceeds this value")
-    between: bool = _option(False, bool, "the strength must lie above the first stress and below the second")
-    copula: str | None = _option(None, str, f"an assumed dependence of stress and strength: {', '.join(COPULAS)}")
-    tau: float | None = _option(None, float, "Kendall's tau of the copula")
+    components: int = 1
+    required: int | None = None
+    loads: int = 1
+    mean_loads: float | None = None
+    proof_load: float | None = None
+    stress_limit: float | None = None
+    between: bool = False
+    copula: str | None = None
+    tau: float | None = None
 
     def __post_init__(self) -> None:
         if self.required is None:
@@ -66,7 +64,7 @@ class System:
         for option in fields(self):
             value = getattr(self, option.name)
             if value is not None or option.default is not None:
-                object.__setattr__(self, option.name, _checked(option.name, option.metadata["kind"], value))
+                object.__setattr__(self, option.name, _checked(option.name, SYSTEM_OPTIONS[option.name].kind, value))
         self._check_counts()
         self._check_copula()
         repeats = [name for name in ("components", "loads", "mean_loads") if name in self.to_dict()]
@@ -131,6 +129,15 @@ class System:
         """Whether R is simply P(stress < strength)."""
         return self == PLAIN
 
+    @property
+    def quantity(self) -> str:
+        """What a result calls its R."""
+        return DIRECTION if self.is_plain else "R for the system"
+
+    def notes(self) -> list[str]:
+        """The system in words, for a result to state; nothing if it is plain."""
+        return [] if self.is_plain else [f"System: {self}"]
+
     def to_dict(self) -> dict[str, Any]:
         """The arguments that differ from their defaults, as plain values."""
         defaults = {option.name: option.default for option in fields(self)} | {"required": self.components}
@@ -139,10 +146,9 @@ class System:
     @classmethod
     def from_dict(cls, options: Mapping[str, Any]) -> "System":
         """The system with these arguments: the inverse of `to_dict`."""
-        names = [option.name for option in fields(cls)]
         for name in options:
-            if name not in names:
-                raise unknown("option of a system", name, names)
+            if name not in SYSTEM_OPTIONS:
+                raise unknown("option of a system", name, SYSTEM_OPTIONS)
         return cls(**options)
 
     def __repr__(self) -> str:

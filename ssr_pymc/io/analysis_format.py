@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
 
+from ssr_pymc.io.system_section import SystemSection
 from ssr_pymc.io.toml_file import Section
 from ssr_pymc.tables.options import ReadOptions
 
@@ -85,7 +86,13 @@ class Results(Section):
     compare: bool = False
 
 
-_SECTIONS: dict[str, type[Section]] = {"model": ModelSection, "sampling": Sampling, "results": Results, "data": Data}
+_SECTIONS: dict[str, type[Section]] = {
+    "model": ModelSection,
+    "sampling": Sampling,
+    "results": Results,
+    "data": Data,
+    "system": SystemSection,
+}
 
 
 class Analysis(Section):
@@ -97,6 +104,7 @@ class Analysis(Section):
     strength: Side = Field(default_factory=Side)
     data: Data = Field(default_factory=Data)
     model: ModelSection = Field(default_factory=ModelSection)
+    system: SystemSection = Field(default_factory=SystemSection)
     sampling: Sampling = Field(default_factory=Sampling)
     results: Results = Field(default_factory=Results)
 

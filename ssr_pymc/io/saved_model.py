@@ -11,6 +11,7 @@ from ssr_pymc.common.validation import Array
 from ssr_pymc.contracts import Model
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import Family
+from ssr_pymc.interference.system import System
 from ssr_pymc.io.saved_families import FamilyRecord, MissingFamily, Record, family_record, find_family, missing_family
 from ssr_pymc.io.study_scheme import scheme_from_dict
 from ssr_pymc.known import Known
@@ -57,6 +58,7 @@ class ModelRecord(Record):
     priors: dict[str, PriorRecord]
     penalize_posterior: bool
     at: dict[str, float | str] = Field(default_factory=dict)
+    system: dict[str, Any] = Field(default_factory=dict)
 
 
 def lowest_format(model: Model) -> int:
@@ -82,6 +84,7 @@ def describe_model(model: Model, examples: Mapping[str, Known]) -> tuple[ModelRe
         priors={name: _prior_record(prior, model.design.priors[name] is None) for name, prior in model.priors.items()},
         penalize_posterior=model.design.penalize_posterior,
         at=model.design.at,
+        system=model.design.system.to_dict(),
     )
     return described, arrays
 
@@ -145,6 +148,7 @@ def rebuild_model(record: ModelRecord, arrays: Mapping[str, Array], build: Calla
         priors=priors,
         penalize_posterior=record.penalize_posterior,
         at=record.at,
+        system=System.from_dict(record.system),
     )
     if not any(isinstance(family, MissingFamily) for family in families.values()):
         _compare_defaults(record, model)

@@ -13,7 +13,9 @@ from pydantic import Field
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.common.limits import check_limit
 from ssr_pymc.common.validation import Seed
+from ssr_pymc.interference.system import System
 from ssr_pymc.io.study_scheme import parse_scheme
+from ssr_pymc.io.system_section import SystemSection
 from ssr_pymc.io.toml_file import Section, check_format_version, load_toml, validated
 from ssr_pymc.known import Known
 from ssr_pymc.study import Method, Study, StudyGrid, StudyResult
@@ -62,6 +64,7 @@ class _Settings(_Model):
     scheme: str | None = None
     methods: list[str | _Method] | None = None
     prob: float | None = None
+    system: SystemSection | None = None
 
 
 class _File(_Settings):
@@ -135,8 +138,10 @@ def _grid(file: _File) -> StudyGrid:
 def _keys(settings: _Settings) -> set[tuple[str, int | None]]:
     """What a grid's entry sets, each with its stress's place if it is for one stress only."""
     keys: set[tuple[str, int | None]] = {
-        (key, None) for key in settings.model_fields_set - {"stress", "strength", "scheme"}
+        (key, None) for key in settings.model_fields_set - {"stress", "strength", "scheme", "system"}
     }
+    if settings.system is not None:
+        keys |= {(f"system.{key}", None) for key in settings.system.options()}
     if settings.scheme is not None:
         keys |= {("stress.scheme", None), ("strength.scheme", None)}
     for role, given in (("stress", settings.stress), ("strength", settings.strength)):
@@ -162,6 +167,7 @@ class _Draft:
     stresses: list[dict[str, Any]] = field(default_factory=lambda: [{}])
     strength: dict[str, Any] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
+    system: dict[str, Any] = field(default_factory=dict)
 
     def apply(self, settings: _Settings) -> None:
         stresses = settings.stress if isinstance(settings.stress, list) else [settings.stress] * len(self.stresses)
@@ -173,6 +179,7 @@ class _Draft:
             )
         for side, change in zip([*self.stresses, self.strength], [*stresses, settings.strength], strict=True):
             _change_side(side, change.model_dump(exclude_unset=True) if change else {}, settings.scheme)
+        self.system.update(settings.system.options() if settings.system else {})
         names = [*_Model.model_fields, "methods", "prob"]
         self.options.update((name, getattr(settings, name)) for name in names if name in settings.model_fields_set)
 
@@ -180,7 +187,7 @@ class _Draft:
         names = [f"stress[{place + 1}]" for place in range(len(self.stresses))] if self.stresses[1:] else ["stress"]
         stresses, schemes = zip(*map(_read_side, names, self.stresses), strict=True)
         strength, strength_scheme = _read_side("strength", self.strength)
-        options = dict(self.options)
+        options = dict(self.options, system=System.from_dict(self.system))
         if "methods" in options:
             options["methods"] = [one if isinstance(one, str) else Method(**dict(one)) for one in options["methods"]]
         return Study(

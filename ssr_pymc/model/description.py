@@ -3,7 +3,7 @@
 import numpy as np
 
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.common.display import DIRECTION, Card, Table
+from ssr_pymc.common.display import Card, Table
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.sides import Sides
 
@@ -42,4 +42,4 @@ def model_card(sides: Sides, problem: Problem) -> Card:
     if design.penalize_posterior:
         notes.append("The posterior is multiplied by each sample's (first failure - threshold).")
     tables = [Table(["role", "family", "data"], roles), Table(["parameter", "prior"], parameters)]
-    return Card(f"A model of {DIRECTION}.", tables, [*design.notes(), *notes])
+    return Card(f"A model of {design.system.quantity}.", tables, [*design.notes(), *notes])

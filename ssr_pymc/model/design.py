@@ -10,7 +10,8 @@ from ssr_pymc.common.validation import Array, finite_number
 from ssr_pymc.errors import NotApplicableError, unknown
 from ssr_pymc.families.base import Family, Parameter
 from ssr_pymc.families.registry import get_family
-from ssr_pymc.interference.reliability import log_odds
+from ssr_pymc.interference.reliability import check_system, log_odds
+from ssr_pymc.interference.system import System, as_system
 from ssr_pymc.known import Known, checked_parameter
 from ssr_pymc.model.foreign_priors import as_prior
 from ssr_pymc.model.priors import Prior
@@ -43,7 +44,7 @@ class Design:
     ----------
     known : sequence of Known or None
         For each stress and then the strength: its distribution, or None if it is to be fitted.
-    family, shared, fixed, priors, penalize_posterior, at
+    family, shared, fixed, priors, penalize_posterior, at, system
         As for `StressStrength`.
     regressions : dict, optional
         The covariates of each role that has any, by its position.
@@ -59,11 +60,14 @@ class Design:
         penalize_posterior: bool = False,
         *,
         at: Mapping[str, Any] | None = None,
+        system: System | None = None,
         regressions: Mapping[int, Covariates] | None = None,
     ) -> None:
         self.known, self.roles = tuple(known), role_names(len(known) - 1)
         self.fitted = [position for position, given in enumerate(known) if given is None]
         self.families = self._read_families(family)
+        self.system = as_system(system)
+        check_system(self.system, self.known[:-1], self.known[-1])
         self.regressions = dict(regressions or {})
         #: The names of each role's slopes, which are parameters like the family's own.
         self.slopes = tuple(
@@ -157,12 +161,12 @@ class Design:
     def log_odds(self, links: Sequence[Any]) -> Array:
         """log(R / (1 - R)) at the links of the free parameters. Every estimator gets R from here."""
         *stresses, strength = self.distributions(links)
-        return log_odds(stresses, strength)
+        return log_odds(stresses, strength, self.system)
 
     @property
     def extras(self) -> list[str]:
         """What the design has beyond like units that each meet one load. No closed-form method allows for these."""
-        return ["covariates"] if self.regressions else []
+        return ["covariates"] * bool(self.regressions) + ["a system"] * (not self.system.is_plain)
 
     def require_plain(self, method: str) -> None:
         """Refuse a closed-form `method` if the design has any `extras`."""
@@ -172,11 +176,11 @@ class Design:
     def notes(self) -> list[str]:
         """Sentences that say which R is meant, for every result to state."""
         if not self.at:
-            return []
+            return self.system.notes()
         entries = (
             f"{column} = {entry if isinstance(entry, str) else f'{entry:.6g}'}" for column, entry in self.at.items()
         )
-        notes = [f"R is for a unit at {', '.join(entries)}."]
+        notes = [*self.system.notes(), f"R is for a unit at {', '.join(entries)}."]
         for role, regression in self.regressions.items():
             if beyond := regression.beyond_tested(self.at):
                 notes.append(

@@ -1,6 +1,7 @@
 """A design with data: what every estimator works on, for one data set or thousands at once."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.interference.system import PLAIN
 from ssr_pymc.model.chart import Kind, Layout, Limits, chart_for
 from ssr_pymc.model.design import Design, Slot
 from ssr_pymc.model.objective import Terms, compiled_objective, split_rows
@@ -36,6 +38,14 @@ class Problem:
         """The problem of the data sets at `index`, an array or a slice."""
         roles = range(len(self.design.roles))
         return Problem(self.design, [self.rows[role].take(index) if role in self.rows else None for role in roles])
+
+    def without_system(self) -> "Problem":
+        """The problem of one component and one load, whose parameters have the same posterior."""
+        if self.design.system.is_plain:
+            return self
+        design = copy(self.design)
+        design.system = PLAIN
+        return Problem(design, [self.rows.get(role) for role in range(len(design.roles))])
 
     def bound(self, slot: Slot) -> Array:
         """The most that a threshold can be: the first failure; with covariates, at their rough slopes.

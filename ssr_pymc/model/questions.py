@@ -8,7 +8,9 @@ from ssr_pymc.model.design import Design
 from ssr_pymc.model.sides import Sides
 
 
-def asked_again(sides: Sides, design: Design, *, at: Any = None, stress: Any = None) -> dict[str, Any]:
+def asked_again(
+    sides: Sides, design: Design, *, at: Any = None, system: Any = None, stress: Any = None
+) -> dict[str, Any]:
     """The arguments of `StressStrength` for the same model, with whichever of the others are given changed."""
     *stresses, strength = sides.values()
     fitted = design.fitted
@@ -31,6 +33,7 @@ def asked_again(sides: Sides, design: Design, *, at: Any = None, stress: Any = N
         "penalize_posterior": design.penalize_posterior
         and any(design.slots[place].roles[-1] in fitted for place in design.thresholds),
         "at": {**kept, **(at or {})},
+        "system": design.system if system is None else system,
     }
 
 

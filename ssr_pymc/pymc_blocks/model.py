@@ -90,7 +90,7 @@ def _add_parameter(name: str, prior: Prior, **options: Any) -> Tensor:
 
 def _log_odds(design: Design, values: list[list[Tensor]]) -> Tensor:
     form = closed_form_of(design.families, design.is_equal)
-    if form is not None:
+    if form is not None and design.system.is_plain:
         *stresses, strength = (
             dict(zip(family.names, own, strict=True)) for family, own in zip(design.families, values, strict=True)
         )
@@ -100,7 +100,7 @@ def _log_odds(design: Design, values: list[list[Tensor]]) -> Tensor:
     def by_quadrature(*links: Any) -> Any:
         remaining = iter(links)
         *stresses, strength = (Known.from_links(family, [next(remaining) for _ in family.names]) for family in families)
-        return log_odds(stresses, strength)
+        return log_odds(stresses, strength, design.system)
 
     pairs = [
         pair for family, own in zip(families, values, strict=True) for pair in zip(family.parameters, own, strict=True)

@@ -89,10 +89,13 @@ def model_blocks(posterior: ModelPosterior, prob: float) -> list[Block]:
     rows += [[name, f"fixed at {value:.12g}", "", ""] for name, value in model.fixed.items()]
     families = [[role, model.families[role].name, model.families[role].definition] for role in model.samples]
 
-    lead = "Stress and strength are taken to be independent, and the units tested to be like those in service."
+    system = model.design.system
+    dependence = "follow the assumed copula" if system.copula else "be independent"
+    lead = f"Stress and strength are taken to {dependence}, and the units tested to be like those in service."
     if len(model.sides) > 2:
-        lead += " The strength must exceed every one of the stresses, which are independent too."
-    notes = []
+        demand = "lie between the two" if system.between else "exceed every one of the"
+        lead += f" The strength must {demand} stresses, which are independent too."
+    notes = system.notes()
     if model.design.shared:
         notes.append(f"Shared by the samples: {', '.join(model.design.shared)}.")
     if None in model.design.priors.values():

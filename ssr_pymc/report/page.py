@@ -15,7 +15,7 @@ from markupsafe import Markup
 from ssr_pymc._version import __version__
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.checks.notes import collected_doubts
-from ssr_pymc.common.display import DIRECTION, counted, format_percent, format_probability
+from ssr_pymc.common.display import counted, format_percent, format_probability
 from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.io.atomic import check_output, replacing
 from ssr_pymc.report.assessment import check_blocks, comparison_blocks
@@ -34,7 +34,7 @@ def _headlines(summary: Summary) -> list[tuple[str, str, str]]:
     means = summary.mean, summary.failure_mean
     return [
         (
-            f"Reliability {DIRECTION}",
+            f"Reliability {summary.system.quantity}",
             format_probability(*means),
             f"at least {format_probability(*bounds)}, with {level} probability",
         ),
@@ -55,8 +55,9 @@ def _basis(model: Model) -> str:
 
 
 def _estimates(summary: Summary) -> Block:
+    event = "a unit's strength exceeds the stress on it" if summary.system.is_plain else "the system holds"
     notes = [
-        "R is the probability that a unit's strength exceeds the stress on it. An HPD (highest posterior density) "
+        f"R is the probability that {event}. An HPD (highest posterior density) "
         "interval is the shortest that holds the stated probability. Each loss weighs errors in its own way; "
         "self, the squared error, gives the mean."
     ]
@@ -152,7 +153,7 @@ def write_report(
         title=title or _TITLE,
         made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by ssr-pymc {__version__}",
         headlines=_headlines(summary),
-        sentences=[summary.sentence(), summary.failure_sentence(), _basis(posterior.model)],
+        sentences=[summary.sentence(), summary.failure_sentence(), *summary.question, _basis(posterior.model)],
         estimates=_estimates(summary),
         sections=sections,
         warnings=list(dict.fromkeys([*summary.warnings, *notes, *found, *doubts])),

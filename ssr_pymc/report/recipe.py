@@ -68,6 +68,8 @@ def _model(model: Model) -> list[str]:
     }
     lines = [f"stress={stresses[0] if len(stresses) == 1 else '[' + ', '.join(stresses) + ']'},", "strength=strength,"]
     lines += [f"{name}={value!r}," for name, value in options.items() if value]
+    if not model.design.system.is_plain:
+        lines.append(f"system=ssr.{model.design.system!r},")
     if given:
         entries = (
             f"    {name!r}: {prior.text()!r},"

@@ -75,7 +75,7 @@ class Engine:
 def model_key(design: Design, with_priors: bool) -> tuple[Any, ...]:
     """Equal for designs that fit the same model."""
     priors = (*design.priors.values(), design.penalize_posterior) if with_priors else ()
-    return design.families, design.slots, design.slopes, tuple(design.fixed.items()), priors
+    return design.families, design.slots, design.slopes, tuple(design.fixed.items()), priors, design.system
 
 
 def in_support(problem: Problem) -> Array:

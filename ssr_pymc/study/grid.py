@@ -7,6 +7,7 @@ from typing import Any
 from ssr_pymc.common.display import Card, Displayed, Table, format_probability
 from ssr_pymc.common.validation import Seed, is_number
 from ssr_pymc.study.execution import execute
+from ssr_pymc.study.plan import system_notes
 from ssr_pymc.study.result import StudyResult
 from ssr_pymc.study.scores import COLUMNS
 from ssr_pymc.study.study import Study
@@ -68,7 +69,8 @@ class StudyGrid(Displayed):
             for key, study in self.studies.items()
         ]
         lead = f"A grid of {len(rows):,} simulation {'study' if len(rows) == 1 else 'studies'}."
-        return Card(lead, [Table([*self.axes, "true R", "methods"], rows)])
+        notes = system_notes(self.axes, {key: study.system for key, study in self.studies.items()})
+        return Card(lead, [Table([*self.axes, "true R", "methods"], rows)], notes)
 
 
 def check_axes(names: Sequence[Any]) -> tuple[str, ...]:

@@ -93,7 +93,8 @@ def describe(plan: Plan) -> dict[str, Any]:
         role: {"family": _family(side.family), "parameters": side.parameters, "scheme": _scheme(scheme)}
         for role, side, scheme in zip(truth.roles, truth.sides, truth.schemes, strict=True)
     }
-    return {**sides, "prob": plan.prob, "methods": list(map(_method, plan.methods, plan.designs))}
+    system = {} if truth.system.is_plain else {"system": truth.system.to_dict()}
+    return {**sides, **system, "prob": plan.prob, "methods": list(map(_method, plan.methods, plan.designs))}
 
 
 def first_difference(stored: Any, wanted: Any, place: str = "") -> str | None:

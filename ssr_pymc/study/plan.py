@@ -1,13 +1,14 @@
 """A study's checked inputs, with its methods sorted into the engines that serve them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.common.display import DIRECTION, Card, Displayed, Table, format_probability
+from ssr_pymc.common.display import Card, Displayed, Table, format_probability
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import probability, whole_number
 from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.interference.system import System
 from ssr_pymc.model.design import Design
 from ssr_pymc.study.bayesian import ExactPosterior, SampledPosterior
 from ssr_pymc.study.classical import Bootstrap, Likelihood, Lindley, Umvue
@@ -43,9 +44,11 @@ class Plan(Displayed):
         fixed: Mapping[str, float] | None = None,
         priors: Mapping[str, Any] | None = None,
         penalize_posterior: bool = False,
+        system: System | None = None,
         prob: float = 0.95,
     ) -> None:
-        self.truth = Truth.checked(stress, strength, stress_scheme, strength_scheme)
+        self.truth = Truth.checked(stress, strength, stress_scheme, strength_scheme, system)
+        self.system = self.truth.system
         self.methods, self.prob = as_methods(methods), probability("prob", prob)
         if isinstance(shared, Iterable) and not isinstance(shared, str):
             shared = tuple(shared)
@@ -73,7 +76,7 @@ class Plan(Displayed):
                     )
                 family[name] = truth.sides[role].family
         known = [None if role in truth.sampled else side for role, side in enumerate(truth.sides)]
-        design = Design(known, **{**options, "family": family})
+        design = Design(known, system=truth.system, **{**options, "family": family})
         if not design.slots:
             raise ValueError("Every parameter is fixed, so there is nothing to estimate. Take one out of `fixed`.")
         return design
@@ -147,7 +150,21 @@ class Plan(Displayed):
             Table(["role", "truth", "scheme"], sides),
             Table(["method", "interval", "fits", "estimates"], methods),
         ]
-        return Card(f"A simulation study in which {DIRECTION} is {true}.", tables)
+        return Card(f"A simulation study in which {truth.system.quantity} is {true}.", tables, truth.system.notes())
+
+
+def system_notes(axes: Sequence[str], systems: Mapping[tuple[Any, ...], System]) -> list[str]:
+    """The systems of a grid's studies in words, each with its labels on the axes that change the system."""
+    if len(set(systems.values())) == 1:
+        return next(iter(systems.values())).notes()
+    telling = list(range(len(axes)))
+    for axis in range(len(axes)):
+        others = [place for place in telling if place != axis]
+        found = {(tuple(key[place] for place in others), system) for key, system in systems.items()}
+        if len(found) == len(dict(found)):
+            telling = others
+    places = {", ".join(f"{axes[place]} {key[place]}" for place in telling): system for key, system in systems.items()}
+    return [f"System at {place}: {system}" for place, system in places.items()]
 
 
 def _shortened(text: str) -> str:

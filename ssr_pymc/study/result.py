@@ -12,7 +12,7 @@ import pandas as pd
 from ssr_pymc.common.display import DIRECTION, Card, Displayed, counted, format_percent, format_probability
 from ssr_pymc.study import formats
 from ssr_pymc.study.outcome import BOUND, ESTIMATE, FIRST_FAILURE, LOWER, REASONS, UPPER, Outcome, Status
-from ssr_pymc.study.plan import Plan
+from ssr_pymc.study.plan import Plan, system_notes
 from ssr_pymc.study.scores import judge, summarise
 
 Destination = str | PathLike[str] | None
@@ -50,6 +50,11 @@ class StudyResult(Displayed):
         self.axes, self.random_seed, self._raised = tuple(axes), random_seed, list(raised)
         self.replications = len(outcomes[0][0].status)
         self.probs = sorted({plan.prob for plan in studies.values()})
+        #: The studies' systems in words; empty if they are all plain.
+        self.system_notes = system_notes(axes, {key: plan.system for key, plan in studies.items()})
+        self._quantity = next(
+            (plan.system.quantity for plan in studies.values() if not plan.system.is_plain), DIRECTION
+        )
         self._outcomes: dict[tuple[Any, ...], tuple[Outcome, float]] = {}
         rows = []
         for (key, plan), own in zip(studies.items(), outcomes, strict=True):
@@ -150,12 +155,12 @@ class StudyResult(Displayed):
         truths = self.table[["true", "true_failure"]].drop_duplicates()
         true = f", whose true value is {format_probability(*truths.iloc[0])}" if len(truths) == 1 else ""
         size = counted(self.replications, "replication")
-        lead = f"Estimates of {DIRECTION}{true}, in {size} with seed {self.random_seed}."
+        lead = f"Estimates of {self._quantity}{true}, in {size} with seed {self.random_seed}."
         legend = "Monte Carlo standard errors are in brackets."
         if self.table["coverage"].notna().any():
             level = " or ".join(map(format_percent, self.probs))
             legend += f" Coverage is that of the {level} interval, and bound that of the {level} lower bound."
-        return Card(lead, [formats.readable(self.table)], [legend, *self.notes])
+        return Card(lead, [formats.readable(self.table)], [*self.system_notes, legend, *self.notes])
 
     def to_csv(self, path: Destination = None, *, details: bool = False) -> str:
         """`table`, or `details`, at full precision; written to `path` if one is given. Labels stay text."""

@@ -26,7 +26,7 @@ _COARSE, _TOLERANCE = slice(2, -2, 2), 1e-3
 
 def has_short_rule(design: Design, method: Method) -> bool:
     """Whether `estimates` can serve a method; with several stresses, the joint rule would be too large."""
-    is_power = design.families[-1].power is not None
+    is_power = design.families[-1].power is not None and not design.extras
     return is_power and method.interval == "none" and (method.plug_in or len(design.slots) == 2)
 
 

@@ -26,6 +26,8 @@ class Study(Plan):
         The family to fit, if it isn't the true one.
     shared, fixed, priors, penalize_posterior
         As for `StressStrength`.
+    system : System, optional
+        How the part is used. The true R and every estimate are the system's; the samples are of single units and loads.
     prob : float
         The level of the intervals and of the lower bounds.
 

@@ -12,7 +12,8 @@ from ssr_pymc.censoring.schemes import Complete, Scheme, check_scheme
 from ssr_pymc.common.limits import MAX_ROWS, check_limit
 from ssr_pymc.common.validation import is_number
 from ssr_pymc.families.external import CONSTANT
-from ssr_pymc.interference.reliability import log_odds
+from ssr_pymc.interference.reliability import check_system, log_odds
+from ssr_pymc.interference.system import PLAIN, System, as_system
 from ssr_pymc.known import Known, as_known
 from ssr_pymc.model.design import role_names
 
@@ -36,9 +37,12 @@ class Truth:
 
     sides: tuple[Known, ...]
     schemes: tuple[Scheme | None, ...]
+    system: System = PLAIN
 
     @classmethod
-    def checked(cls, stress: Any, strength: Any, stress_scheme: Any, strength_scheme: Any) -> "Truth":
+    def checked(
+        cls, stress: Any, strength: Any, stress_scheme: Any, strength_scheme: Any, system: Any = None
+    ) -> "Truth":
         """The truth from a user's arguments."""
         stresses = list(stress) if isinstance(stress, list | tuple) and stress else [stress]
         schemes = list(stress_scheme) if isinstance(stress_scheme, list | tuple) else [stress_scheme] * len(stresses)
@@ -49,7 +53,8 @@ class Truth:
             )
         roles = role_names(len(stresses))
         sides = tuple(map(_read_side, roles, [*stresses, strength]))
-        truth = cls(sides, tuple(map(_read_scheme, roles, sides, [*schemes, strength_scheme])))
+        truth = cls(sides, tuple(map(_read_scheme, roles, sides, [*schemes, strength_scheme])), as_system(system))
+        check_system(truth.system, sides[:-1], sides[-1])
         if not truth.sampled:
             raise ValueError("Neither side has a scheme, so nothing would be sampled. Give one, such as Complete(30).")
         check_limit("failures in a simulated data set", truth.width, MAX_ROWS, "Simulate a smaller test.")
@@ -73,7 +78,7 @@ class Truth:
     @cached_property
     def log_odds(self) -> float:
         """The true log(R / (1 - R))."""
-        return float(log_odds(self.sides[:-1], self.sides[-1]))
+        return float(log_odds(self.sides[:-1], self.sides[-1], self.system))
 
     def rows(self, seed: int, start: int, stop: int) -> list[Rows | None]:
         """Each role's samples in the replications from `start` up to `stop`."""

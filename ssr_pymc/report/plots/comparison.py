@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ssr_pymc.checks.frames import ResultFrame
+from ssr_pymc.common.display import DIRECTION
 from ssr_pymc.common.validation import Array
 from ssr_pymc.report.plots.scales import FLOOR, ProbabilityAxis
 from ssr_pymc.report.style import GREY, PLAIN, SIZE, look, prepare_axes, printable
@@ -92,7 +93,7 @@ def plot_comparison(table: pd.DataFrame, ax: Axes | None = None, *, xscale: str 
     ax = prepare_axes(ax, comparison_size(len(table)))
     positions = axis.position_of(axis.pick(reliability, failure)[0])
     low, high = _view(axis, positions)
-    axis.apply(ax, low, high)
+    axis.apply(ax, low, high, table.attrs.get("quantity", DIRECTION))
 
     methods = list(dict.fromkeys(table["method"]))
     for row, method in enumerate(table["method"]):

@@ -121,14 +121,14 @@ def plot_posterior(
     bound_text = f"{level} {'upper' if axis.failure else 'lower'} bound: "
     bound_text += axis.text(summary.lower_bound, summary.failure_bound)
     if law.quantile(1 - _TAIL) < axis.ends[0]:
-        axis.apply(ax, *axis.ends)
+        axis.apply(ax, *axis.ends, summary.system.quantity)
         message = f"{axis.name} is below {FLOOR:g}, too small to draw."
         ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", **PLAIN)
         return ax
 
     estimates = [axis.pick(row.estimate, row.complement)[0] for row in summary.rows]
     low, high = _view(law, axis, axis.position_of([*estimates, bound, interval[1]]))
-    axis.apply(ax, low, high)
+    axis.apply(ax, low, high, summary.system.quantity)
     positions, density = law.density(low, high)
     ax.plot(axis.value(positions), density, color=look(0).color, linewidth=1.8, gid="density")
 

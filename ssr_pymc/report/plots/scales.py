@@ -127,8 +127,8 @@ class ProbabilityAxis:
         """The plotted probability, written out."""
         return format_probability(*self.pick(reliability, failure))
 
-    def apply(self, ax: Axes, low: float, high: float) -> None:
+    def apply(self, ax: Axes, low: float, high: float, quantity: str = DIRECTION) -> None:
         """Make it the x axis, between two positions."""
         set_scale(ax, "x", self.log, float(self.value(low)), float(self.value(high)))
-        name = "failure probability 1 - R = P(stress ≥ strength)" if self.failure else DIRECTION
+        name = f"failure probability 1 - {quantity.replace('<', '≥')}" if self.failure else quantity
         set_labels(ax, x=f"{name}, log scale" if self.log else name)

@@ -1,6 +1,7 @@
 """A fit as one NetCDF file: ArviZ's groups, and one of ours with what is needed to restore the posterior."""
 
 import hashlib
+import io
 import json
 import os
 import platform
@@ -19,8 +20,8 @@ from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.common.compat import datasets_by_path, from_datasets
 from ssr_pymc.common.limits import MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.common.validation import Array
+from ssr_pymc.common.whole_files import check_output, write_whole
 from ssr_pymc.contracts import ModelPosterior
-from ssr_pymc.io.atomic import replacing
 from ssr_pymc.io.saved_families import Record
 from ssr_pymc.io.saved_model import Built, ModelRecord, describe_model, lowest_format, rebuild_model
 from ssr_pymc.io.saved_trace import TraceRecord, describe_trace, rebuild_trace
@@ -49,16 +50,19 @@ def library_versions() -> dict[str, str]:
 
 def save(posterior: ModelPosterior, path: str | os.PathLike[str]) -> None:
     """Write a fit. If this is interrupted, a file that was already there stays whole."""
-    with replacing(path) as temporary:
+    check_output(path)
+    # HDF5 crashes when a write to disk fails, so it writes to memory.
+    with io.BytesIO() as content:
         tree = xr.DataTree.from_dict({**_arviz_groups(posterior.idata), _GROUP: _own_group(posterior)})
         # Compression also gives each array a checksum.
         encoding = {
             node.path: {name: {"zlib": True, "complevel": 1} for name in _numeric(node)} for node in tree.subtree
         }
         try:
-            tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+            tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
         except (TypeError, ValueError, NotImplementedError) as error:
             raise ValueError(f"`idata` holds something that NetCDF can't: {error} Remove it, and save again.") from None
+        write_whole(path, content.getvalue())
 
 
 def _numeric(node: xr.DataTree) -> list[Any]:

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -13,6 +14,20 @@ from ssr_pymc.common.limits import check_limit
 from ssr_pymc.errors import unknown
 
 MAX_TOML_BYTES = 10 * 2**20
+#: Python's parser takes time and memory that grow with the square of a key's length, and recurses into lists.
+MAX_TOML_DEPTH, MAX_TOML_KEYS, MAX_TOML_LISTS = 16, 10_000, 200_000
+
+# A closing quote is optional, so that an unclosed text is read once. The parser reports it.
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#[^\n]*+",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"\.(?:[\w \t-]++\.){{{MAX_TOML_DEPTH - 1}}}")
+_TABLE_HEADING = re.compile(r"^[ \t]*+\[[^,\n]*+$", re.MULTILINE)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -47,11 +62,11 @@ def load_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         # Notepad and PowerShell write these marks.
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(text)
     except UnicodeDecodeError:
         raise ValueError(f"{file.name} isn't UTF-8 text. Save it as UTF-8, as TOML requires.") from None
-    except RecursionError:
-        raise ValueError(f"{file.name} isn't valid TOML: its lists or tables are nested too deeply.") from None
+    _check_structure(file.name, text)
+    try:
+        return tomllib.loads(text)
     except ValueError as error:
         slashes = "\\" in str(error) or "hex value" in str(error)
         hint = "Write paths with / or in single quotes." if slashes else "Text needs quotes; a key may stand once."
@@ -59,6 +74,20 @@ def load_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         number = re.search(r"at line (\d+)", str(error))
         line = ", in " + repr(text.split("\n")[int(number[1]) - 1].rstrip("\r")[:80]) if number else ""
         raise ValueError(f"{file.name} isn't valid TOML: {error}{line}. {hint}") from None
+
+
+def _check_structure(name: str, text: str) -> None:
+    """Refuse, before parsing, what would cost the parser too much."""
+    bare = _TEXT_OR_COMMENT.sub("_", text)
+    too_deep = f"nested too deeply: the limit is {MAX_TOML_DEPTH} levels, and no setting needs that many."
+    if key := _LONG_KEY.search(bare):
+        raise ValueError(f"{name} has a key, with {key[0][:40]!r} in it, that is {too_deep} Shorten it.")
+    brackets = re.sub(r"[^][{}]+", "", bare)
+    if any(depth > MAX_TOML_DEPTH for depth in accumulate(1 if bracket in "[{" else -1 for bracket in brackets)):
+        raise ValueError(f"{name} has lists or tables that are {too_deep} Check its brackets.")
+    remedy = "Keep large samples in data files of their own."
+    check_limit(f"lists and tables in {name}", len(brackets) // 2, MAX_TOML_LISTS, remedy)
+    check_limit(f"keys in {name}", bare.count("=") + len(_TABLE_HEADING.findall(bare)), MAX_TOML_KEYS, remedy)
 
 
 def check_format_version(entries: Mapping[str, Any], newest: int, source: str) -> None:

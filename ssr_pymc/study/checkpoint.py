@@ -18,6 +18,7 @@ from uuid import uuid4
 import numpy as np
 
 from ssr_pymc._version import __version__
+from ssr_pymc.common.whole_files import write_whole
 from ssr_pymc.errors import warn
 from ssr_pymc.study.identity import describe, first_difference
 from ssr_pymc.study.outcome import Outcome, Status
@@ -25,7 +26,11 @@ from ssr_pymc.study.plan import Plan
 from ssr_pymc.study.runners import Batch, Finished
 
 FORMAT = 1
-_KIND, _MANIFEST, _UNFINISHED = "ssr-pymc study checkpoint", "study.json", ".unfinished"
+_KIND, _MANIFEST = "ssr-pymc study checkpoint", "study.json"
+
+
+def _cause(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error)
 
 
 class Checkpoint:
@@ -40,7 +45,7 @@ class Checkpoint:
         try:
             manifest = self._read_manifest() if (self.folder / _MANIFEST).exists() else self._start(wanted)
         except OSError as error:
-            raise ValueError(f"Can't use {self.folder} as a checkpoint folder: {error.strerror}.") from None
+            raise ValueError(f"Can't use {self.folder} as a checkpoint folder: {_cause(error)}.") from None
         self.seed: int = manifest["random_seed"] if adopt_seed else seed
         self._release, self._id = manifest["release"], manifest["id"]
         if difference := first_difference({key: manifest[key] for key in wanted}, wanted | {"random_seed": self.seed}):
@@ -54,7 +59,7 @@ class Checkpoint:
         if any(not path.name.startswith(".") for path in self.folder.iterdir()):
             raise ValueError(f"{self.folder} holds other files, and no checkpoint. Give a new or an empty folder.")
         manifest = {"kind": _KIND, "format": FORMAT, "release": __version__, "id": uuid4().hex, **wanted}
-        self._write(_MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
+        write_whole(self.folder / _MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
         return manifest
 
     def _read_manifest(self) -> dict[str, Any]:
@@ -121,18 +126,11 @@ class Checkpoint:
             warnings=np.array(raised, dtype=str),
             **arrays,
         )
+        name = f"batch-{batch.study}-{batch.methods[0]}-{batch.start}-{batch.stop}.npz"
         try:
-            self._write(f"batch-{batch.study}-{batch.methods[0]}-{batch.start}-{batch.stop}.npz", content.getvalue())
+            # A file gets its name only when it is whole, so a kill at any moment leaves a sound folder.
+            write_whole(self.folder / name, content.getvalue())
         except OSError as error:
             raise ValueError(
-                f"Can't write to the checkpoint in {self.folder}: {error.strerror}. Mend that, and run again to resume."
+                f"Can't write to the checkpoint in {self.folder}: {_cause(error)}. Mend that, and run again to resume."
             ) from None
-
-    def _write(self, name: str, content: bytes) -> None:
-        # A file gets its name only when it is whole, so a kill at any moment leaves a sound folder.
-        draft = self.folder / f".{uuid4().hex}{_UNFINISHED}"
-        try:
-            draft.write_bytes(content)
-            draft.replace(self.folder / name)
-        finally:
-            draft.unlink(missing_ok=True)

@@ -1,7 +1,7 @@
 """Running studies: cutting them into batches, collecting those, and keeping a checkpoint."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from os import PathLike
 from typing import Any
 
@@ -15,7 +15,16 @@ from ssr_pymc.study.checkpoint import Checkpoint
 from ssr_pymc.study.outcome import Outcome
 from ssr_pymc.study.plan import Plan
 from ssr_pymc.study.result import StudyResult
-from ssr_pymc.study.runners import Batch, Finished, Work, check_workers, connected, run_locally, run_on_dask
+from ssr_pymc.study.runners import (
+    Batch,
+    Finished,
+    Work,
+    WorkersLostError,
+    check_workers,
+    connected,
+    run_locally,
+    run_on_dask,
+)
 
 #: Each takes 70 bytes.
 MAX_ESTIMATES = 20_000_000
@@ -58,6 +67,18 @@ def check_size(plans: Sequence[Plan], replications: Any) -> int:
     return replications
 
 
+@contextmanager
+def _saying_how_to_resume(store: Checkpoint | None) -> Iterator[None]:
+    try:
+        yield
+    except WorkersLostError as error:
+        if store is None:
+            advice = "Nothing was kept. Give `checkpoint` (--checkpoint) a folder, and a study that stops can resume."
+        else:
+            advice = f"Finished batches are kept in {store.folder}. Run again with the same checkpoint to resume."
+        raise ValueError(f"The study stopped. {error} {advice}") from None
+
+
 def execute(
     axes: Sequence[str],
     studies: Mapping[tuple[Any, ...], Plan],
@@ -81,7 +102,7 @@ def execute(
     if store and work:
         store.check_release()
     total, done = sum(engine.cost * (batch.stop - batch.start) for engine, batch in work), 0.0
-    with connected(client if work else None) as cluster:
+    with _saying_how_to_resume(store), connected(client if work else None) as cluster:
         results = run_locally(work, seed, n_jobs) if cluster is None else run_on_dask(work, seed, cluster)
         with closing(results), progress_bar("Simulating", progressbar and bool(work)) as advance:
             for finished in results:

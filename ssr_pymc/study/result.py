@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ssr_pymc.common.display import DIRECTION, Card, Displayed, counted, format_percent, format_probability
+from ssr_pymc.common.whole_files import write_whole
 from ssr_pymc.study import formats
 from ssr_pymc.study.outcome import BOUND, ESTIMATE, FIRST_FAILURE, LOWER, REASONS, UPPER, Outcome, Status
 from ssr_pymc.study.plan import Plan, system_notes
@@ -182,6 +183,11 @@ class StudyResult(Displayed):
 
 
 def _written(text: str, path: Destination) -> str:
-    if path is not None:
-        Path(path).expanduser().write_text(text, encoding="utf-8", newline="")
+    if path is None:
+        return text
+    file = Path(path).expanduser()
+    if file.is_fifo() or file.is_char_device():
+        file.write_bytes(text.encode())
+    else:
+        write_whole(file, text.encode())
     return text

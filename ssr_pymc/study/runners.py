@@ -4,8 +4,10 @@ import os
 import threading
 import time
 import warnings
+from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import closing, contextmanager
 from functools import cache, lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
@@ -27,6 +29,12 @@ from ssr_pymc.study.truth import ESTIMATORS, stream
 _TURN = threading.Lock()
 _CONNECT_SECONDS = 15
 _TASKS_PER_THREAD = 4
+#: How often a batch is started here, and handed to Dask, which itself tries several workers each time.
+_LOCAL_TRIES, _DASK_TRIES = 3, 2
+
+
+class WorkersLostError(Exception):
+    """The processes that compute a study's batches keep dying, or are out of reach."""
 
 
 class Batch(NamedTuple):
@@ -128,7 +136,31 @@ def run_locally(work: Work, seed: int, n_jobs: int) -> Generator[Finished, None,
     if min(n_jobs, len(work)) <= 1:
         yield from (compute(engine, batch, seed) for engine, batch in work)
         return
-    parallel = joblib.Parallel(min(n_jobs, len(work)), return_as="generator_unordered", batch_size=1)
+    waiting = {batch: (engine, batch) for engine, batch in work}
+    deaths: Counter[Batch] = Counter()
+    while waiting:
+        try:
+            with closing(_in_processes(list(waiting.values()), seed, min(n_jobs, len(work)))) as results:
+                for finished in results:
+                    del waiting[finished.batch]
+                    yield finished
+        except BrokenExecutor:
+            # joblib doesn't say whose worker died. A batch that kills its worker soon becomes the oldest.
+            oldest = next(iter(waiting))
+            deaths[oldest] += 1
+            if deaths[oldest] == _LOCAL_TRIES:
+                raise WorkersLostError(
+                    f"A worker process died {_LOCAL_TRIES} times before {_replications(oldest)} could finish. "
+                    "The usual cause is too little memory, so try fewer processes."
+                ) from None
+
+
+def _replications(batch: Batch) -> str:
+    return f"replications {batch.start + 1:,} to {batch.stop:,}"
+
+
+def _in_processes(work: Work, seed: int, n_jobs: int) -> Generator[Finished, None, None]:
+    parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
     results = parallel(joblib.delayed(_compute_for)(os.getpid(), *arguments) for arguments in _packed(work, seed))
     try:
         # `yield from` would close `results` itself, before the filter below is in place.
@@ -163,28 +195,50 @@ def connected(client: Any) -> Iterator[Any]:
 
 def run_on_dask(work: Work, seed: int, client: Any) -> Generator[Finished, None, None]:
     """Each batch as it finishes. The scheduler gives a lost worker's batches to the others."""
-    from distributed import as_completed
+    from distributed import KilledWorker, as_completed
+    from distributed.comm import CommClosedError
 
     if work and not client.nthreads():
         warn("The Dask scheduler has no workers, so the study waits for one. Start some with `dask worker ADDRESS`.")
     waiting, arrivals = _packed(work, seed), as_completed(loop=client.loop)
-    running: set[Any] = set()
+    running: dict[Any, tuple[tuple[Any, ...], int]] = {}
+
+    def submit(arguments: tuple[Any, ...], tries: int) -> None:
+        future = client.submit(_compute_packed, *arguments, pure=False)
+        running[future] = arguments, tries
+        arrivals.add(future)
 
     def top_up() -> None:
         # A short queue keeps the scheduler's memory flat, and grows with the cluster.
         room = 16 + _TASKS_PER_THREAD * sum(client.nthreads().values()) - len(running)
         for arguments in islice(waiting, max(room, 0)):
-            future = client.submit(_compute_packed, *arguments, pure=False)
-            running.add(future)
-            arrivals.add(future)
+            submit(arguments, 1)
+
+    def try_again(future: Any) -> None:
+        arguments, tries = running.pop(future)
+        try:
+            future.result()
+        except KilledWorker:
+            if tries == _DASK_TRIES:
+                raise WorkersLostError(
+                    f"Dask's workers died again and again on {_replications(Batch(*arguments[2]))}. The usual cause "
+                    "is too little memory; their logs will say."
+                ) from None
+        submit(arguments, tries + 1)
 
     try:
         top_up()
         for futures in arrivals.batches():
-            finished = client.gather(futures)
-            running.difference_update(futures)
+            failed = [future for future in futures if future.status == "error"]
+            whole = [future for future in futures if future not in failed]
+            for future, finished in zip(whole, client.gather(whole), strict=True):
+                del running[future]
+                yield finished
+            for future in failed:
+                try_again(future)
             top_up()
-            yield from finished
+    except (CancelledError, CommClosedError):
+        raise WorkersLostError("The Dask scheduler was lost, or cancelled the study's work.") from None
     finally:
         if running and client.status == "running":
             client.cancel(list(running))

@@ -15,6 +15,7 @@ from ssr_pymc.families import registry
 from ssr_pymc.io import saved, saved_model
 from ssr_pymc.known import as_known
 from tests import reference
+from tests.faults import files_limited_to
 
 STRENGTH = ssr.Sample([412, 431, 455, 470, 488], right=[500, 500], left=[400], interval=[(460, 480)])
 
@@ -216,12 +217,21 @@ def test_a_fit_can_be_saved_over_the_file_that_it_came_from(posterior, copy):
 
 def test_an_interrupted_save_leaves_the_old_file_whole(posterior, copy, monkeypatch):
     def interrupted(_, path, **options):
-        path.write_bytes(b"half")
+        path.write(b"half")
         raise KeyboardInterrupt
 
     before = copy.read_bytes()
     monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
     with pytest.raises(KeyboardInterrupt):
+        posterior.save(copy)
+    assert copy.read_bytes() == before
+    assert list(copy.parent.iterdir()) == [copy]
+
+
+@pytest.mark.parametrize("room", [0, 3000, 30_000])
+def test_a_disk_that_fills_during_a_save_leaves_the_old_file_whole(posterior, copy, room):
+    before = copy.read_bytes()
+    with pytest.raises(OSError, match=r"Can't write .* The file that was there is unchanged"), files_limited_to(room):
         posterior.save(copy)
     assert copy.read_bytes() == before
     assert list(copy.parent.iterdir()) == [copy]

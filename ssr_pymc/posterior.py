@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+    from ssr_pymc.checks.misfit import Misfit
     from ssr_pymc.checks.sensitivity import PriorSensitivity
 
 
@@ -50,7 +51,16 @@ class Posterior(Answers):
 
     def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its doubts as warnings."""
-        return replace(super().quiet_summary(prob, losses, plug_in), samples=self.model.samples, notes=notes_on(self))
+        summary = super().quiet_summary(prob, losses, plug_in)
+        misfit = self.misfit.sentence if self.misfit else None
+        return replace(summary, samples=self.model.samples, notes=notes_on(self), misfit=misfit)
+
+    @cached_property
+    def misfit(self) -> "Misfit | None":
+        """The `sentence` that `goodness_of_fit` rejects the family at the 5% level; None if it doesn't."""
+        from ssr_pymc.checks.misfit import misfit
+
+        return misfit(self.model, self.settings.random_seed)
 
     def given(
         self, *, at: Mapping[str, Any] | None = None, system: System | None = None, stress: Any = None

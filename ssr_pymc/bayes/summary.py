@@ -60,6 +60,8 @@ class Summary(Displayed):
     diagnostics: Diagnostics | None
     warnings: Sequence[str]
     samples: Mapping[str, Sample] = field(default_factory=dict)
+    #: That the family's own test of fit rejects it, which is said beside the answer.
+    misfit: str | None = None
     #: Sentences that say which R is meant.
     question: Sequence[str] = ()
     #: Things to know about the result, which aren't faults in it.
@@ -129,7 +131,11 @@ class Summary(Displayed):
             *(f"{role}: {sample.describe()}" for role, sample in self.samples.items()),
         ]
         notes += [self.sampling_sentence(), *(f"Warning: {text}" for text in self.warnings)]
-        return Card(self.sentence(), [table], [*notes, *(f"Note: {note}" for note in self.notes)])
+        return Card(
+            " ".join(filter(None, [self.sentence(), self.misfit])),
+            [table],
+            [*notes, *(f"Note: {note}" for note in self.notes)],
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain values at full precision, with None for what is undefined."""
@@ -155,6 +161,7 @@ class Summary(Displayed):
                 "settings": asdict(self.settings),
                 "warnings": self.warnings,
                 "notes": self.notes,
+                "misfit": self.misfit,
                 "question": self.question,
                 "system": self.system.to_dict(),
             }

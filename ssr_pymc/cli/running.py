@@ -199,6 +199,8 @@ def _posterior(model: StressStrength, settings: Settings, quiet: bool) -> Poster
 
 def _findings(posterior: Posterior, results: Results, warnings: list[str], quiet: bool) -> Findings:
     findings = Findings(posterior, posterior.summary(results.prob, results.losses, results.plug_in), warnings)
+    if posterior.misfit and posterior.misfit.is_clear:
+        warn(posterior.misfit.sentence)
     if results.compare:
         findings.comparison = posterior.compare(losses=results.losses, prob=results.prob, progressbar=not quiet)
     return findings

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ssr_pymc.bayes.summary import Summary
-from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.checks.cross_validation import row_scores
 from ssr_pymc.checks.extrapolation import extrapolation_note
 from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.checks.goodness import goodness_of_fit
+from ssr_pymc.checks.misfit import FEWEST_RESAMPLES, MOST_RESAMPLES, affordable_resamples, rejection
 from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.checks.sensitivity import prior_sensitivity
 from ssr_pymc.common.display import Card, Table, counted
@@ -24,12 +24,11 @@ from ssr_pymc.report.blocks import Block
 from ssr_pymc.report.pictures import picture
 from ssr_pymc.report.plots.comparison import comparison_size, plot_comparison, row_names
 
-#: A report takes seconds, so a bootstrap simulates about this many values at most, and LOO scores this many.
-SIMULATED_VALUES, LOO_VALUES = 12_500_000, 40_000_000
-#: Fewer resamples than these give no useful interval, and no useful p-value.
-_FEWEST_FOR_INTERVAL, _FEWEST_FOR_TEST = 500, 99
+#: A report takes seconds, so LOO scores this many values at most.
+LOO_VALUES = 40_000_000
+#: Fewer resamples than these give no useful interval.
+_FEWEST_FOR_INTERVAL = 500
 _MOST_SAMPLED_ROWS = 20_000
-_REJECTING = 0.05
 #: The tables' columns as a reader of the page knows them.
 _HEADINGS = {
     "estimate": "R",
@@ -66,17 +65,6 @@ def _distinct_rows(model: Model) -> int:
     return sum(len(sample.count) for sample in model.samples.values())
 
 
-def _affordable_resamples(model: Model) -> int:
-    width = 1
-    for role, sample in model.samples.items():
-        try:
-            width += resampling_scheme(role, sample).width
-        except NotApplicableError:
-            # Nothing is simulated for it, and the check itself says why.
-            continue
-    return SIMULATED_VALUES // width
-
-
 def _comparison(posterior: ModelPosterior, summary: Summary, table: pd.DataFrame | None) -> Block:
     if table is None:
         if posterior.is_exact and (rows := _distinct_rows(posterior.model)) > _MOST_SAMPLED_ROWS:
@@ -84,7 +72,7 @@ def _comparison(posterior: ModelPosterior, summary: Summary, table: pd.DataFrame
                 f"The comparison includes MCMC, which would take long on {rows:,} distinct values. Run "
                 "`posterior.compare()`, and give its table to the report as `comparison`."
             )
-        affordable = _affordable_resamples(posterior.model)
+        affordable = affordable_resamples(posterior.model)
         # Where even a small bootstrap is slow, `compare` leaves out one of the usual size, and says so.
         resamples = min(affordable, 2000) if affordable >= _FEWEST_FOR_INTERVAL else 2000
         options: dict[str, Any] = {"prob": summary.prob, "losses": [row.loss for row in summary.rows]}
@@ -117,8 +105,8 @@ def _sampling(summary: Summary) -> Block:
 
 
 def _goodness(posterior: ModelPosterior) -> Block:
-    resamples = min(_affordable_resamples(posterior.model), 1000)
-    if resamples < _FEWEST_FOR_TEST:
+    resamples = min(affordable_resamples(posterior.model), MOST_RESAMPLES)
+    if resamples < FEWEST_RESAMPLES:
         raise NotApplicableError(
             "With so many values the bootstrap would take long. Run `posterior.goodness_of_fit()`, or judge by the "
             "probability plot, which says more here: a test on so much data rejects even a harmless misfit."
@@ -129,9 +117,8 @@ def _goodness(posterior: ModelPosterior) -> Block:
         f"The Kolmogorov-Smirnov (K-S) test of each family at its MLE. Go by the bootstrap p-value, from "
         f"{counted(resamples, 'resample')}: a small one speaks against the family."
     )
-    rejected = (table["p_bootstrap"] < _REJECTING).any()
-    doubt = f"{card.lead} R rests on that family, so try others."
-    return Block.from_card("", card, [guide], [doubt] if rejected else [])
+    doubt = rejection(table)
+    return Block.from_card("", card, [guide], [doubt.sentence] if doubt else [])
 
 
 def _extrapolation(posterior: ModelPosterior) -> Block:

@@ -374,7 +374,8 @@ def test_the_papers_analyses_give_the_reference_answers(run, name, case):
     expected = reference.CASES[case]["expect"]["posterior"]["estimate"]
     for loss, value in found["estimates"].items():
         assert value == pytest.approx(expected[loss], abs=4 * found["mcse"][loss] or 5e-4)
-    assert not found["warnings"]
+    # The shifted exponential fits the carbon fibres badly, as its file says.
+    assert found["warnings"] == ([found["misfit"]] if name == "carbon_shifted_exponential" else [])
 
 
 @pytest.mark.parametrize(

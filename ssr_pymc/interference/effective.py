@@ -13,6 +13,7 @@ import numpy as np
 
 from ssr_pymc.common.validation import Array
 from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.interference.copulas import COPULAS
 from ssr_pymc.interference.levels import LEAST, Pair, from_log, from_odds, log_complement, logs
 from ssr_pymc.interference.redundancy import component_odds, system_odds
 from ssr_pymc.interference.system import System
@@ -27,6 +28,16 @@ _DEEP = -300.0
 def rows_of(values: Any, index: Array) -> Any:
     """Some entries of a vector, as a column; a scalar as it is."""
     return values[index, None] if np.ndim(values) else values
+
+
+def under_copula(system: System, tails: Pair, other_levels: Pair) -> Pair:
+    """One side's (F, S) at some value, given that the other side is at its levels (log F, log S)."""
+    if not (system.copula and system.tau):
+        return tails
+    with np.errstate(all="ignore"):
+        joined = COPULAS[system.copula].conditional(logs(*tails), other_levels, system.tau)
+    is_certain = (tails[0] == 0) | (tails[1] == 0)
+    return np.where(is_certain, tails[0], joined[0]), np.where(is_certain, tails[1], joined[1])
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,11 @@ class Effective:
             return self
         parts = (Known.from_links(part.family, [rows_of(link, index) for link in part.links]) for part in self.parts)
         return replace(self, parts=tuple(parts), log_kept=tuple(rows_of(kept, index) for kept in self.log_kept))
+
+    @property
+    def is_changed(self) -> bool:
+        """Whether the system changes the distribution of a part."""
+        raise NotImplementedError
 
     def chances(self, log_tail: LogTail) -> Pair:
         """The chances that the system holds and that it fails, inside `span`."""
@@ -65,6 +81,13 @@ class Effective:
         """The value at these levels, if it has one part."""
         with np.errstate(all="ignore"):
             return self.parts[0].quantile_from_logs(*self.base_levels(log_f, log_s))
+
+    def landmarks(self, log_odds: Array) -> Array:
+        """The quantiles at these log odds, if it has one part. A stress is taken on condition that there is one."""
+        absent, present = self.tails(-np.inf)
+        with np.errstate(all="ignore"):
+            below, above = from_odds(log_odds)
+        return self.quantile(*logs(absent + present * below, present * above))
 
     def last_start(self) -> Any:
         """The highest value at which the support of a part starts."""
@@ -102,6 +125,10 @@ class EffectiveStress(Effective):
         limit = system.stress_limit
         return cls(system, tuple(stresses), tuple(0.0 if limit is None else one.log_cdf(limit) for one in stresses))
 
+    @property
+    def is_changed(self) -> bool:
+        return (self.system.loads, self.system.mean_loads, self.system.stress_limit) != (1, None, None)
+
     def each(self) -> list["EffectiveStress"]:
         """What each stress would be on its own."""
         system = replace(self.system, between=False) if self.system.between else self.system
@@ -122,7 +149,7 @@ class EffectiveStress(Effective):
             above_upper, below_upper = from_log(self._log_below(log_tail, slice(1, 2)))
             return above_lower * below_upper, below_lower + above_lower * above_upper
         is_single = len(self.parts) == 1 and self.parts[0].family != CONSTANT
-        if is_single and (system.loads, system.mean_loads, system.stress_limit) == (1, None, None):
+        if is_single and not self.is_changed:
             return from_log(log_tail(self.parts, "log_survival"))[::-1]
         log_g = self._log_below(log_tail, slice(None))
         return from_log(system.loads * log_g if system.mean_loads is None else system.mean_loads * np.expm1(log_g))
@@ -168,9 +195,13 @@ class EffectiveStrength(Effective):
         proof = system.proof_load
         return cls(system, (strength,), (0.0 if proof is None else strength.log_survival(proof),))
 
+    @property
+    def is_changed(self) -> bool:
+        return self.system.components > 1 or self.system.proof_load is not None
+
     def chances(self, log_tail: LogTail) -> Pair:
         system = self.system
-        if system.components == 1 and system.proof_load is None:
+        if not self.is_changed:
             return from_log(log_tail(self.parts, "log_cdf"))[::-1]
         log_s = log_tail(self.parts, "log_survival")
         if system.proof_load is not None:

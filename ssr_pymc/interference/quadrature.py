@@ -16,8 +16,7 @@ from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import Family
 from ssr_pymc.families.external import CONSTANT
-from ssr_pymc.interference.copulas import COPULAS
-from ssr_pymc.interference.effective import Effective, EffectiveStrength, EffectiveStress
+from ssr_pymc.interference.effective import Effective, EffectiveStrength, EffectiveStress, under_copula
 from ssr_pymc.interference.levels import Pair, from_odds, logs, mass_between
 from ssr_pymc.interference.rules import EDGES, adaptive, trapezoid
 from ssr_pymc.interference.system import PLAIN, System
@@ -91,12 +90,7 @@ class _Integral:
             function = _at_quantile(tuple(side.family for side in sides), tail)
             return function(*base, *(link for side in sides for link in side.links))
 
-        holds, fails = inner.chances(log_tail)
-        if not (self.system.copula and self.system.tau):
-            return holds, fails
-        joined = COPULAS[self.system.copula].conditional(logs(holds, fails), levels, self.system.tau)
-        is_certain = (holds == 0) | (fails == 0)
-        return np.where(is_certain, holds, joined[0]), np.where(is_certain, fails, joined[1])
+        return under_copula(self.system, inner.chances(log_tail), levels)
 
     def _everywhere(self, z: Array, index: Array) -> Array:
         """The integrand, where z is the log odds of the outer side."""

@@ -53,6 +53,11 @@ def plot_blocks(posterior: ModelPosterior, prob: float, losses: Any) -> list[Blo
         f" It is the shortest interval in {axis.name} itself, so on this log scale it can lean to the left, while "
         "the mean can lie far right of the peak."
     )
+    in_service = (
+        ""
+        if posterior.model.design.system.is_plain
+        else " The hatching is the system's, and a dotted curve is what the system makes of the stress or the strength."
+    )
     blocks = [
         _block(
             f"The posterior of {axis.name}",
@@ -63,7 +68,8 @@ def plot_blocks(posterior: ModelPosterior, prob: float, losses: Any) -> list[Blo
         _block(
             "Stress and strength",
             interference,
-            f"The fitted densities (posterior medians, with pointwise {level} bands), and beneath them the data.",
+            f"The fitted densities (posterior medians, with pointwise {level} bands), and beneath them the data."
+            + in_service,
         ),
     ]
     if axis.log:

@@ -7,9 +7,11 @@ from dataclasses import fields
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from scipy import stats
 
 import ssr_pymc as ssr
+from ssr_pymc.checks.extrapolation import share_beyond_data
 from ssr_pymc.cli import main
 from ssr_pymc.common.system_options import SYSTEM_OPTIONS
 
@@ -183,3 +185,52 @@ def test_bad_flags_are_refused_by_name(run, flags, words):
     code, _, err = run(f"fit --stress 2 --strength tests.csv --family exponential {flags}")
     assert code
     assert words in " ".join(err.split())
+
+
+@pytest.fixture(scope="module")
+def normals():
+    scores = stats.norm.ppf((np.arange(300) + 0.5) / 300)
+    model = ssr.StressStrength(stress=10 + scores, strength=14 + 1.5 * scores, family="normal")
+    return model.sample(draws=250, **QUIET)
+
+
+SYSTEMS = [
+    {"loads": 300},
+    {"components": 5, "required": 4, "loads": 10},
+    {"mean_loads": 0.5, "proof_load": 10.5, "stress_limit": 13.5},
+    {"copula": "gaussian", "tau": -0.5},
+]
+
+
+@pytest.mark.parametrize("options", SYSTEMS, ids=str)
+def test_the_share_beyond_the_data_is_that_of_the_systems_failures(normals, options):
+    system, rng, size = ssr.System(**options), np.random.default_rng(1), 300_000
+    rho = np.sin(np.pi * (system.tau or 0) / 2)
+    scores = rng.standard_normal((size, system.components))
+    levels = stats.norm.cdf(rho * scores[:, 0] + np.sqrt(1 - rho**2) * rng.standard_normal(size))
+    counts = rng.poisson(system.mean_loads, size) if system.mean_loads else np.full(size, system.loads)
+    top = stats.norm.cdf(system.stress_limit or np.inf, 10)
+    stress = np.where(counts, stats.norm.ppf(top * levels ** (1 / np.maximum(counts, 1)), 10), -np.inf)
+    strength = 14 + 1.5 * np.sort(scores, axis=1)[:, system.spares]
+    failed = (strength < stress) & (strength > (system.proof_load or -np.inf))
+    low, high = normals.model.samples["strength"].values.min(), normals.model.samples["stress"].values.max()
+    expected = np.mean(((stress < low) | (strength > high))[failed])
+    assert share_beyond_data(normals.given(system=system))[1] == pytest.approx(expected, abs=0.03)
+
+
+def test_many_loads_make_an_extrapolation_and_a_proof_test_an_assumption(normals):
+    assert normals.extrapolation_note() is None
+    assert "extrapolation" in normals.given(system=ssr.System(loads=10**6, proof_load=13.5)).extrapolation_note()
+    proven = normals.given(system=ssr.System(proof_load=13, stress_limit=12))
+    assert (proven.failure_bound(), proven.estimate()) == (0, 1)
+    assert "by assumption" in proven.extrapolation_note()
+
+
+@pytest.mark.parametrize("options", [*SYSTEMS[:2], {"proof_load": 11, "loads": 20}, SYSTEMS[3]], ids=str)
+def test_the_hatched_area_is_the_systems_failure_probability(normals, options):
+    posterior = normals.given(system=ssr.System(**options))
+    ax = posterior.plot_interference(Figure().add_subplot(), yscale="log")
+    (area,) = (artist for artist in ax.collections if artist.get_gid() == "overlap")
+    x, y = area.get_paths()[0].vertices.T
+    expected = np.median(posterior.draws("failure_probability"))
+    assert abs(np.trapezoid(y, x)) == pytest.approx(expected, rel=0.05)

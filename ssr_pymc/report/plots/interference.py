@@ -9,6 +9,7 @@ from scipy.special import log_expit
 from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, sides_of
+from ssr_pymc.report.plots.in_service import InService
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.rug import Rug
 from ssr_pymc.report.plots.scales import is_log, set_scale, typical_log_odds
@@ -24,30 +25,28 @@ def _density(side: Side, x: Array, axis: ValueAxis, prob: float) -> Array:
         return np.exp(side.band(lambda known: known.log_pdf(x), prob) + (np.log(x * np.log(10)) if axis.log else 0))
 
 
-def _outcome(stresses: Sequence[Side], x: Array, failures: bool) -> Array:
-    """The chance that a unit of strength `x` fails, or that it survives."""
-    log_survives = sum(side.median(lambda known: known.log_cdf(x)) for side in stresses)
-    return -np.expm1(log_survives) if failures else np.exp(log_survives)
-
-
-def _overlap(sides: Sequence[Side], x: Array, axis: ValueAxis, failures: bool) -> Array:
+def _overlap(sides: Sequence[Side], service: InService, x: Array, axis: ValueAxis, failures: bool) -> Array:
     """The part of the strength's density that fails, or that survives: the integrand of 1 - R, or of R."""
     *stresses, strength = sides
+
+    def density(side: Side) -> Array:
+        if side.role in service.changed:
+            return service.density(side.role, x, axis)
+        return _density(side, x, axis, 0.5)[1]
+
     if strength.constant is None:
-        return np.nan_to_num(_density(strength, x, axis, 0.5)[1]) * _outcome(stresses, x, failures)
+        return np.nan_to_num(density(strength)) * service.outcome(x, failures)
     # One number has no density, so the roles change places.
     beyond = x >= strength.constant if failures else x < strength.constant
-    return np.where(beyond & (len(stresses) == 1), _density(stresses[0], x, axis, 0.5)[1], 0)
+    return np.where(beyond & (len(stresses) == 1), density(stresses[0]), 0)
 
 
-def _overlap_range(sides: Sequence[Side], x: Array, failures: bool) -> Array | None:
+def _overlap_range(sides: Sequence[Side], service: InService, x: Array, failures: bool) -> Array | None:
     """The central 90% of the strengths that fail, or that survive, which may lie beyond the points `x`."""
-    *stresses, strength = sides
-    x = np.unique(np.concatenate([x, *(side.quantiles(np.sinh(np.linspace(-6, 6, 49))) for side in sides)]))
+    far = [side.quantiles(np.sinh(np.linspace(-6, 6, 49))) for side in sides]
+    x = np.unique(np.concatenate([x, *far, service.landmarks(60.0)]))
     x = x[np.isfinite(x)]
-    cdf = np.exp(strength.median(lambda known: known.log_cdf(x)))
-    survival = np.exp(strength.median(lambda known: known.log_survival(x)))
-    chance = _outcome(stresses, x, failures)
+    (cdf, survival), chance = service.strength_tails(x), service.outcome(x, failures)
     # Each cell's probability comes from the tail that keeps its digits.
     cells = np.where(cdf[1:] < 0.5, np.diff(cdf), -np.diff(survival)) * (chance[1:] + chance[:-1])
     mass = np.r_[0, np.cumsum(cells)]
@@ -79,6 +78,7 @@ def plot_interference(
 
     Each curve is a pointwise posterior median. The hatched area is the part of the strength's density that
     fails, or that survives if R is near 0. Where that is too thin to see, a bar marks where it lies.
+    For a `System`, dotted curves show the stress and the strength in service, and the hatching is theirs.
 
     Parameters
     ----------
@@ -102,15 +102,19 @@ def plot_interference(
     'load (kN)'
     """
     sides, prob, log = sides_of(posterior), probability("prob", prob), is_log("yscale", yscale, False)
-    axis = ValueAxis.choose(sides, xscale)
+    service = InService(sides, posterior.model.design.system)
+    axis = service.widened(ValueAxis.choose(sides, xscale))
     ax = axis.prepare(ax, sides, xlabel, f"density{' per decade' if axis.log else ''}{', log scale' if log else ''}")
-    x = axis.grid(sides)
+    x = np.union1d(axis.grid(sides), service.landmarks(8.0).clip(axis.low, axis.high))
 
     bands = {side.role: _density(side, x, axis, prob) for side in sides if side.constant is None}
     top = 1.03 * max(_peak(side, x, bands[side.role]) for side in sides if side.role in bands)
+    effective = {role: service.density(role, x, axis) for role in service.changed}
+    # A sharp peak in service must not flatten the fitted curves.
+    top = min(max([top, *(1.03 * curve.max() for curve in effective.values())]), 3 * top)
     log_odds = typical_log_odds(posterior)
     failures = bool(log_odds > -3)
-    overlap = _overlap(sides, x, axis, failures)
+    overlap = _overlap(sides, service, x, axis, failures)
     depth = np.clip(3 - log_expit(-abs(log_odds)) / np.log(10), 4, _MOST_DECADES)
     floor = top * 10**-depth if log else 0.0
 
@@ -122,6 +126,10 @@ def plot_interference(
             band = np.clip(bands[side.role], floor / 1e3, top * 1e3)
             handle = side.draw(ax, x, band)
         entries.append((handle, side.label))
+        if side.role in effective:
+            curve, name = np.maximum(effective[side.role], floor / 1e3), f"{side.role} in service"
+            (line,) = ax.plot(x, curve, color=side.look.color, lw=1.0, ls=(0, (1, 1)), gid=f"curve {name}")
+            entries.append((line, name))
     entries.append(band_entry(prob))
 
     outcome = "failures" if failures else "survivals"
@@ -131,7 +139,7 @@ def plot_interference(
         area = ax.fill_between(x, floor, np.clip(overlap, floor, top), **hatching)  # type: ignore[arg-type]
         entries.append((area, outcome if log else f"{outcome} (area ≈ {'1 - R' if failures else 'R'})"))
 
-    ends = None if hatched or sides[-1].constant is not None else _overlap_range(sides, x, failures)
+    ends = None if hatched or sides[-1].constant is not None else _overlap_range(sides, service, x, failures)
     samples = [side for side in reversed(sides) if side.sample]
     rug = Rug(ax, axis, len(samples) + (ends is not None))
     for side in samples:

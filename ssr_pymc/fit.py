@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ssr_pymc.censoring.conditional import resampling_scheme
-from ssr_pymc.classical.bootstrap import resample_log_odds
-from ssr_pymc.classical.intervals import check_method, confidence_limits, standard_error
-from ssr_pymc.classical.mle import check_regular, estimate, found_estimates
+from ssr_pymc.censoring.schemes import Scheme
+from ssr_pymc.classical.evidence import Evidence
+from ssr_pymc.classical.intervals import interval_kind, standard_error
+from ssr_pymc.classical.mle import LIKELIHOOD, PENALIZED, Criterion, check_regular, estimate, found_estimates
 from ssr_pymc.common.display import Card, Displayed, Table, format_interval, format_probability
-from ssr_pymc.common.quantities import from_log_odds, sign_of
+from ssr_pymc.common.quantities import both_sides, from_log_odds, sign_of
 from ssr_pymc.common.validation import Seed, generator, probability
 from ssr_pymc.contracts import Model
 from ssr_pymc.errors import NotApplicableError, warn
@@ -39,10 +40,14 @@ class Interval(tuple[float, float]):
         return self[1]
 
     def __repr__(self) -> str:
-        details = (
-            f"; {self.resamples:,} resamples, {self.failed:,} failed, mean {self.mean:.6g}" if self.resamples else ""
-        )
+        details = f"; {self.resamples:,} resamples, {self.failed:,} failed" if self.resamples else ""
+        details += "" if self.mean is None else f", mean {self.mean:.6g}"
         return f"({self[0]!r}, {self[1]!r}{details})"
+
+
+def resampling_schemes(model: Model) -> dict[int, Scheme]:
+    """The scheme under which each fitted role's test is repeated."""
+    return {model.design.roles.index(role): resampling_scheme(role, sample) for role, sample in model.samples.items()}
 
 
 class Fit(Displayed):
@@ -60,9 +65,9 @@ class Fit(Displayed):
         Without the scheme's constant, and without the penalty.
     """
 
-    def __init__(self, model: Model, penalized: bool = False) -> None:
-        self.model, self.penalized = model, penalized
-        self.estimates = found_estimates(model.problem, penalized)
+    def __init__(self, model: Model, penalized: bool = False, *, criterion: Criterion = LIKELIHOOD) -> None:
+        self.estimates = found_estimates(model.problem, PENALIZED if penalized else criterion)
+        self.model, self.penalized = model, self.estimates.criterion == PENALIZED
         design, links = model.design, [link[0] for link in self.estimates.links]
         self.log_odds = float(self.estimates.log_odds[0])
         self.reliability = float(from_log_odds(self.log_odds))
@@ -96,61 +101,77 @@ class Fit(Displayed):
         check_regular(self.estimates)
         return float(standard_error(self.estimates)[0])
 
-    def _limits(self, levels: Sequence[float], method: str, of: str, resamples: int, random_seed: Seed) -> Interval:
-        check_method(method)
-        sign_of(of)
-        if method == "bootstrap":
-            return self._bootstrap(levels, of, resamples, random_seed)
-        if method != "exact":
+    def _limits(self, levels: Sequence[float], method: str, resamples: int, seed: Seed) -> tuple[Interval, Interval]:
+        """The limits of R at two levels, and those of 1 - R."""
+        kind, name = interval_kind(method), self.estimates.name
+        if kind.needs:
+            kind.needs(self.model.problem)
+        if not kind.suits(self.estimates.criterion):
+            raise NotApplicableError(
+                f"The {kind.label} interval belongs to the MLE, not the {name}. Use `model.mle()`."
+            )
+        if kind.regular:
             check_regular(self.estimates)
-        limits = confidence_limits(self.estimates, method, levels, of)[:, 0]
-        if method == "wald" and (limits.min() < 0 or self._wald_exceeds_one(levels, of)):
-            warn("The Wald interval reaches outside [0, 1], so it can't be trusted. Use method='logit' or 'profile'.")
-        return Interval(limits.tolist())
+        schemes = resampling_schemes(self.model) if kind.simulates else {}
+        evidence = Evidence(self.estimates, schemes, resamples, generator(seed))
+        values, complements = (side[:, 0] for side in kind.limits(evidence, np.array(levels)))
+        intervals = Interval(values.tolist()), Interval(complements[::-1].tolist())
+        if kind.simulates:
+            self._count_resamples(evidence, intervals)
+        if np.isnan(values).any():
+            side = "lower" if levels[np.isnan(values).argmax()] < 0.5 else "upper"
+            raise NotApplicableError(
+                f"The {kind.label} interval has no {side} limit for R: {kind.lacking}. Use the posterior."
+            )
+        if min(values.min(), complements.min()) < 0:
+            warn(
+                f"The {kind.label} interval reaches outside [0, 1], so it can't be trusted. Use method='logit' or "
+                "'profile'."
+            )
+        if method == "bootstrap":
+            log_odds = evidence.resampled()[0]
+            intervals[0].mean, intervals[1].mean = (float(side.mean()) for side in both_sides(log_odds))
+            self._check_threshold_bias(log_odds)
+        return intervals
 
-    def _wald_exceeds_one(self, levels: Sequence[float], of: str) -> bool:
-        """Whether a limit is above 1, even by less than a float can show."""
-        other = "reliability" if of == "failure_probability" else "failure_probability"
-        return bool(confidence_limits(self.estimates, "wald", [1 - level for level in levels], other).min() < 0)
+    def _count_resamples(self, evidence: Evidence, intervals: Sequence[Interval]) -> None:
+        failed, total, name = int(evidence.failed[0]), int(evidence.resamples), self.estimates.name
+        if failed > total / 2:
+            raise NotApplicableError(
+                f"Only {total - failed:,} of {total:,} resamples have an {name}, too few for a bootstrap interval. "
+                "Use the posterior."
+            )
+        if failed:
+            warn(
+                f"{failed:,} of {total:,} resamples failed: they have no {name}, and the interval is from the rest. "
+                "If that is more than a few percent, prefer the posterior."
+            )
+        for interval in intervals:
+            interval.failed, interval.resamples = failed, total
 
     def bootstrap_log_odds(self, resamples: int = 2000, random_seed: Seed = None) -> np.ndarray:
         """log(R / (1 - R)) in each parametric resample; NaN where the resample has no MLE."""
-        design = self.model.design
-        schemes = {
-            design.roles.index(role): resampling_scheme(role, sample) for role, sample in self.model.samples.items()
-        }
-        truth = list(self.distributions.values())
-        return resample_log_odds(design, truth, schemes, resamples, generator(random_seed), self.penalized)
+        return Evidence(self.estimates, resampling_schemes(self.model), resamples, generator(random_seed)).refitted(0)
 
-    def _bootstrap(self, levels: Sequence[float], of: str, resamples: int, random_seed: Seed) -> Interval:
-        values = from_log_odds(self.bootstrap_log_odds(resamples, random_seed), of)
-        kept = values[~np.isnan(values)]
-        if len(kept) < max(len(values) / 2, 1):
-            raise NotApplicableError(
-                f"Only {len(kept):,} of {len(values):,} resamples have an {self.estimates.name}, too few for a "
-                "bootstrap interval. Use the posterior."
-            )
-        interval = Interval(np.quantile(kept, levels).tolist())
-        interval.mean, interval.failed, interval.resamples = float(kept.mean()), len(values) - len(kept), len(values)
-        if interval.failed:
-            warn(
-                f"{interval.failed:,} of {len(values):,} resamples failed: they have no {self.estimates.name}, and the "
-                "interval is from the rest. If that is more than a few percent, prefer the posterior."
-            )
-        self._check_threshold_bias(kept, of)
-        return interval
-
-    def _check_threshold_bias(self, values: np.ndarray, of: str) -> None:
+    def _check_threshold_bias(self, log_odds: np.ndarray) -> None:
         """A resample's first failure always lies above the fitted threshold, so percentiles double that bias."""
-        if self.penalized or self.estimates.regular[0]:
+        if self.estimates.criterion != LIKELIHOOD or self.estimates.regular[0]:
             return
-        corrected = from_log_odds(estimate(self.model.problem, penalized=True).log_odds[0], of)
-        bias = abs(corrected - from_log_odds(self.log_odds, of))
-        if bias > 0.25 * values.std() or not values.std():
+        of = "failure_probability" if self.log_odds > 0 else "reliability"
+        corrected = from_log_odds(estimate(self.model.problem, PENALIZED).log_odds[0], of)
+        bias, spread = abs(corrected - from_log_odds(self.log_odds, of)), from_log_odds(log_odds, of).std()
+        if bias > 0.25 * spread or not spread:
             warn(
                 "The bootstrap interval can't be trusted: the MLE of a threshold is always too high, and R depends "
                 "on it here. Use `penalized_mle()` or the posterior."
             )
+
+    def both_intervals(
+        self, prob: float = 0.95, method: str = "logit", *, resamples: int = 2000, random_seed: Seed = None
+    ) -> tuple[Interval, Interval]:
+        """The `interval` of R and that of 1 - R, from one computation."""
+        tail = (1 - probability("prob", prob)) / 2
+        return self._limits([tail, 1 - tail], method, resamples, random_seed)
 
     def interval(
         self,
@@ -172,26 +193,28 @@ class Fit(Displayed):
         resamples, random_seed
             For the bootstrap.
         """
-        tail = (1 - probability("prob", prob)) / 2
-        return self._limits([tail, 1 - tail], method, of, resamples, random_seed)
+        side = int(sign_of(of) < 0)
+        return self.both_intervals(prob, method, resamples=resamples, random_seed=random_seed)[side]
 
     def lower_bound(
         self, prob: float = 0.95, method: str = "logit", *, resamples: int = 2000, random_seed: Seed = None
     ) -> float:
         """The value that R exceeds with confidence `prob`."""
-        return self._limits([1 - probability("prob", prob)] * 2, method, "reliability", resamples, random_seed)[0]
+        return self._limits([1 - probability("prob", prob)] * 2, method, resamples, random_seed)[0][0]
 
     def failure_bound(
         self, prob: float = 0.95, method: str = "logit", *, resamples: int = 2000, random_seed: Seed = None
     ) -> float:
         """The value that 1 - R is below with confidence `prob`, at full precision."""
-        return self._limits([probability("prob", prob)] * 2, method, "failure_probability", resamples, random_seed)[0]
+        return self._limits([1 - probability("prob", prob)] * 2, method, resamples, random_seed)[1][0]
 
     def goodness_of_fit(self, *, resamples: int = 1000, random_seed: Seed = None) -> "pd.DataFrame":
         """`StressStrength.goodness_of_fit`, for this estimator."""
         from ssr_pymc.checks.goodness import goodness_of_fit
 
-        return goodness_of_fit(self.model, resamples=resamples, random_seed=random_seed, penalized=self.penalized)
+        return goodness_of_fit(
+            self.model, resamples=resamples, random_seed=random_seed, criterion=self.estimates.criterion
+        )
 
     def card(self) -> Card:
         value = format_probability(self.reliability, self.failure_probability)
@@ -200,9 +223,7 @@ class Fit(Displayed):
         notes += [f"{role}: {sample.describe()}" for role, sample in self.model.samples.items()]
         rows = [["1 - R", format_probability(self.failure_probability, self.reliability)]]
         try:
-            lead += ", with a 95% logit interval of " + format_interval(
-                self.interval(), self.interval(of="failure_probability")
-            )
+            lead += ", with a 95% logit interval of " + format_interval(*self.both_intervals())
             rows.append(["standard error of R", f"{self.standard_error:.4g}"])
         except NotApplicableError as error:
             notes.append(str(error))

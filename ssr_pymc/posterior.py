@@ -95,6 +95,7 @@ class Posterior(Answers):
         resamples: int = 2000,
         random_seed: Seed = None,
         progressbar: bool = True,
+        methods: str | Iterable[str] | None = None,
     ) -> "pd.DataFrame":
         """`StressStrength.compare`, reusing these draws and, unless another is given, their seed."""
         from ssr_pymc.estimators.method_table import compare
@@ -107,6 +108,7 @@ class Posterior(Answers):
             resamples=resamples,
             random_seed=random_seed,
             progressbar=progressbar,
+            methods=methods,
         )
 
     def goodness_of_fit(self, *, resamples: int = 1000, random_seed: Seed = None) -> "pd.DataFrame":

@@ -3,14 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ssr_pymc.bayes import lindley
-from ssr_pymc.bayes.losses import Loss, as_loss
+from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.sampling import Settings, Trace, exact_trace, sample_trace
 from ssr_pymc.censoring.from_table import check_units_agree
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.classical.exposure import umvue
 from ssr_pymc.common.display import Card, Displayed
-from ssr_pymc.common.quantities import sign_of
 from ssr_pymc.common.validation import Seed
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import Family
@@ -173,6 +170,39 @@ class StressStrength(Displayed):
             warn(doubt)
         return Posterior(self, trace)
 
+    def estimate(
+        self,
+        method: str = "posterior",
+        loss: str | Loss | None = None,
+        plug_in: bool = False,
+        *,
+        of: str = "reliability",
+        resamples: int | None = None,
+        random_seed: Seed = None,
+        progressbar: bool = True,
+    ) -> float:
+        """One estimator's value of R. Where it doesn't apply, `NotApplicableError` says why.
+
+        Parameters
+        ----------
+        method : str
+            An estimator that `ssr-pymc methods` lists, such as "mle" or "lindley".
+        loss, plug_in
+            For a Bayesian method, as in `Posterior.estimate`.
+        of : {"reliability", "failure_probability"}
+        resamples, random_seed, progressbar
+            For a method that simulates or samples.
+
+        Examples
+        --------
+        >>> model = StressStrength(stress=[1, 2, 4], strength=[3, 9, 9], family="exponential")
+        >>> round(model.estimate("mle"), 3), round(model.estimate("mle", of="failure_probability"), 3)
+        (0.75, 0.25)
+        """
+        from ssr_pymc.estimators.catalogue import one_estimate
+
+        return one_estimate(self, method, loss, plug_in, of, resamples, random_seed, progressbar)
+
     def mle(self) -> Fit:
         """The maximum-likelihood fit. Where no maximum exists, `NotApplicableError` says why."""
         return Fit(self)
@@ -183,17 +213,11 @@ class StressStrength(Displayed):
 
     def lindley(self, loss: str | Loss = "self", plug_in: bool = False, *, of: str = "reliability") -> float:
         """Lindley's approximation to the Bayes estimate. A value outside [0, 1] is kept, with a warning."""
-        loss, expansion = as_loss(loss), lindley.expand(self.problem)
-        expansion.check()
-        value = float(expansion.estimate(loss, plug_in, of)[0])
-        complement = float(expansion.complement(loss)[0]) if sign_of(of) > 0 and not plug_in else 1 - value
-        if doubt := lindley.doubt(loss, value, complement):
-            warn(doubt)
-        return value
+        return self.estimate("lindley", loss, plug_in, of=of)
 
     def umvue(self, *, of: str = "reliability") -> float:
         """The uniformly minimum-variance unbiased estimate: for exponential, or burr12 with b fixed."""
-        return float(umvue(self.problem)[0 if sign_of(of) > 0 else 1][0])
+        return self.estimate("umvue", of=of)
 
     def compare(
         self,
@@ -204,6 +228,7 @@ class StressStrength(Displayed):
         resamples: int = 2000,
         random_seed: Seed = None,
         progressbar: bool = True,
+        methods: str | Iterable[str] | None = None,
     ) -> "pd.DataFrame":
         """Every method's estimate of R in one table, with a note where one is doubtful or doesn't apply.
 
@@ -219,6 +244,9 @@ class StressStrength(Displayed):
             For the bootstrap.
         random_seed : int, optional
         progressbar : bool
+        methods : str or list of str, optional
+            The estimators and intervals to show, of those that `ssr-pymc methods` lists. "usual" stands for the
+            default ones, as in ``["usual", "mps"]``, and "all" for every one.
 
         Returns
         -------
@@ -236,6 +264,7 @@ class StressStrength(Displayed):
             resamples=resamples,
             random_seed=random_seed,
             progressbar=progressbar,
+            methods=methods,
         )
 
     def plot_comparison(self, ax: "Axes | None" = None, *, xscale: str | None = None, **options: Any) -> "Axes":

@@ -6,8 +6,7 @@ import numpy as np
 
 from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.classical.interior import open_thresholds
-from ssr_pymc.classical.mle import Estimates, estimate, why_no_maximum
-from ssr_pymc.common.display import format_probability
+from ssr_pymc.classical.mle import LIKELIHOOD, PENALIZED, Estimates, estimate, why_no_maximum
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
@@ -29,6 +28,16 @@ class Expansion:
     links: list[Array]
     log_odds: Array
     weights: Array
+
+    @property
+    def has_peak(self) -> Array:
+        """Which data sets have an MLE."""
+        return self.estimates.found
+
+    @property
+    def usable(self) -> Array:
+        """Which data sets have an expansion."""
+        return ~np.isnan(self.weights).any(axis=1)
 
     def estimate(self, loss: Loss, plug_in: bool = False, of: str = "reliability") -> Array:
         """Each data set's approximate Bayes estimate. It can leave [0, 1], or be NaN."""
@@ -53,19 +62,11 @@ class Expansion:
         """Say why the first data set has no expansion, if it hasn't."""
         if not self.estimates.found[0]:
             reason = f"the MLE, which doesn't exist: {why_no_maximum(self.estimates)}"
-        elif np.isnan(self.weights[0]).any():
+        elif not self.usable[0]:
             reason = "a smooth peak of the likelihood, at which every prior has mass"
         else:
             return
         raise NotApplicableError(f"Lindley's approximation needs {reason}. Use `model.sample()`.")
-
-
-def doubt(loss: Loss, value: float, complement: float) -> str | None:
-    """What is wrong with a value of Lindley's approximation, if it is no probability."""
-    if value >= 0 and complement >= 0:
-        return None
-    fault = "undefined" if np.isnan(value) else f"{format_probability(value, complement)}, outside [0, 1]"
-    return f"Lindley's {loss} estimate is {fault}: the approximation has broken down. Use `model.sample()`."
 
 
 def expand(problem: Problem) -> Expansion:
@@ -76,7 +77,7 @@ def expand(problem: Problem) -> Expansion:
     # A threshold's MLE at the first failure is no stationary point. The shifted exponential expands about its
     # penalized MLE and takes the penalty out of the prior again; any other such threshold is held at its MLE.
     penalized = any(design.families[design.slots[position].roles[0]].excess_scale for position in design.thresholds)
-    estimates = estimate(problem, penalized)
+    estimates = estimate(problem, PENALIZED if penalized else LIKELIHOOD)
     at_bound = set(design.thresholds) - set(open_thresholds(design))
     free = np.array([penalized or position not in at_bound for position in range(size)])
     view, origin = problem.about(estimates.links), np.zeros((problem.count, size))

@@ -14,7 +14,7 @@ from ssr_pymc.checks.empirical import empirical_survival
 from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.checks.notes import joined
 from ssr_pymc.classical.bootstrap import simulated_problems
-from ssr_pymc.classical.mle import estimate, why_no_maximum
+from ssr_pymc.classical.mle import LIKELIHOOD, Criterion, estimate, why_no_maximum
 from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_ROWS, MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.validation import Array, Seed, generator, seed_number, whole_number
@@ -32,14 +32,15 @@ _LONG_RUN = 10_000_000
 
 
 def goodness_of_fit(
-    model: Model, *, resamples: int = 1000, random_seed: Seed = None, penalized: bool = False
+    model: Model, *, resamples: int = 1000, random_seed: Seed = None, criterion: Criterion = LIKELIHOOD
 ) -> ResultFrame:
     """The table behind `StressStrength.goodness_of_fit`, by role. What can't be computed is NaN, with a note."""
     resamples, seed = whole_number("resamples", resamples), seed_number(random_seed)
     check_limit("resamples", resamples, MAX_RESAMPLES, "A thousand are enough for a p-value.")
     rng, rows = generator(seed), {}
     for part, roles in _independent_parts(model):
-        rows.update(_test(part, roles, model.samples, resamples, rng, penalized and bool(part.design.thresholds)))
+        own = LIKELIHOOD if criterion.penalty and not part.design.thresholds else criterion
+        rows.update(_test(part, roles, model.samples, resamples, rng, own))
     table = ResultFrame(list(rows.values()), index=list(rows), columns=COLUMNS).rename_axis("role")
     table.attrs.update(lead=_verdict(table["p_bootstrap"].to_dict()), resamples=resamples, random_seed=seed)
     return table
@@ -79,20 +80,20 @@ def _test(
     by_role: dict[str, Sample],
     resamples: int,
     rng: np.random.Generator,
-    penalized: bool,
+    criterion: Criterion,
 ) -> dict[str, dict[str, Any]]:
     design, samples = part.design, {position: by_role[role] for position, role in roles.items()}
     rows: dict[str, dict[str, Any]] = {
         role: {"family": design.families[place].name, "units": samples[place].n, "failures": samples[place].failures}
         for place, role in roles.items()
     }
-    estimates = estimate(part, penalized)
+    estimates = estimate(part, criterion)
     if not estimates.found[0]:
         note = f"There is no fit to test, because {why_no_maximum(estimates)}."
         return {role: {**row, "failed_resamples": 0, "note": note} for role, row in rows.items()}
     fitted = design.distributions([link[0] for link in estimates.links])
     try:
-        simulated, trouble = _simulate_distances(design, roles, samples, fitted, resamples, rng, penalized), None
+        simulated, trouble = _simulate_distances(design, roles, samples, fitted, resamples, rng, criterion), None
     except NotApplicableError as error:
         simulated, trouble = {}, str(error)
     for position, role in roles.items():
@@ -142,7 +143,7 @@ def _simulate_distances(
     fitted: list[Known],
     resamples: int,
     rng: np.random.Generator,
-    penalized: bool,
+    criterion: Criterion,
 ) -> dict[int, Array]:
     """Each role's distance from its own refit in every resample; NaN where a resample has no fit."""
     try:
@@ -160,7 +161,7 @@ def _simulate_distances(
     found: dict[int, list[float]] = {position: [] for position in roles}
     with progress_bar("Testing the fit", resamples * width > _LONG_RUN) as progress:
         for problem in simulated_problems(design, fitted, schemes, resamples, rng):
-            estimates = estimate(problem, penalized)
+            estimates = estimate(problem, criterion)
             refitted = design.distributions(estimates.links)
             for position, distances in found.items():
                 own = batch_distances(problem.rows[position], refitted[position])

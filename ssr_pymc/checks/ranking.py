@@ -17,7 +17,7 @@ from ssr_pymc.checks.cross_validation import row_scores
 from ssr_pymc.checks.frames import ESTIMATE_COLUMNS, ResultFrame
 from ssr_pymc.checks.notes import joined
 from ssr_pymc.checks.result_rows import Row, posterior_rows
-from ssr_pymc.classical.intervals import confidence_limits
+from ssr_pymc.classical.intervals import logit_limits
 from ssr_pymc.classical.mle import check_regular, found_estimates
 from ssr_pymc.common.display import format_percent, format_probability
 from ssr_pymc.common.progress import progress_bar
@@ -183,9 +183,8 @@ def _by_aic(name: str, problem: Problem, samples: Mapping[str, Sample], prob: fl
         rough = "AIC is only a rough guide to a family with a threshold." if problem.design.thresholds else None
         row = Row(name, "", pair, note=joined(rough, str(error)))
     else:
-        limits, failure_limits = (
-            confidence_limits(estimates, "logit", levels, of)[:, 0].tolist() for of in ("R", "failure_probability")
-        )
+        limits, complements = (side[:, 0].tolist() for side in logit_limits(estimates, np.array(levels)))
+        failure_limits = complements[::-1]
         row = Row(name, "", pair, limits, failure_limits)
     by_role = row_log_likelihoods(problem.design, samples, [link[0] for link in estimates.links])
     scores = np.concatenate(list(by_role.values()))

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from ssr_pymc.common.quantities import both_sides
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.powers import common_power, exposure
@@ -30,10 +31,10 @@ def _failures_and_exposures(problem: Problem, method: str) -> tuple[Array, Array
     )
 
 
-def exact_limit(problem: Problem, level: float) -> Array:
-    """The confidence limit of R's log odds at this level: (1 - R) / R over its MLE follows F(2 m_x, 2 m_s)."""
+def exact_limits(problem: Problem, levels: Array) -> tuple[Array, Array]:
+    """The limits of R at each level, and 1 minus each: (1 - R) / R over its MLE follows F(2 m_x, 2 m_s)."""
     (m_s, m_x), (t_s, t_x) = _failures_and_exposures(problem, "The exact interval")
-    return np.log(m_s / t_s * t_x / m_x * special.fdtri(2 * m_s, 2 * m_x, level))
+    return both_sides(np.log(m_s / t_s * t_x / m_x * special.fdtri(2 * m_s, 2 * m_x, levels[:, None])))
 
 
 def umvue(problem: Problem) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from ssr_pymc.classical.interior import at_pole, climb_inside, open_thresholds
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.model.design import Design
 from ssr_pymc.model.newton import Optimum, maximise, noise
 from ssr_pymc.model.problem import Problem, View
 from ssr_pymc.model.search import search
@@ -18,17 +19,41 @@ _STEP = 1e-5
 
 
 @dataclass(frozen=True)
+class Criterion:
+    """What a fit maximises: here the likelihood, times each sample's (first failure - threshold) if `penalty` is 1."""
+
+    #: The estimator and what it maximises, as a message calls them.
+    name: str
+    of: str = "likelihood"
+    penalty: int = 0
+
+    def check(self, design: Design) -> None:
+        """Raise `NotApplicableError` if the model doesn't suit."""
+        if self.penalty and not design.thresholds:
+            raise NotApplicableError(
+                f"The {self.name} needs a family with a free threshold, such as shifted_exponential."
+            )
+
+    def objective(self, view: View, order: int = 2) -> BoundSum:
+        """Its log, with derivatives."""
+        return view.objective(order, penalty=self.penalty)
+
+
+LIKELIHOOD, PENALIZED = Criterion("MLE"), Criterion("penalized MLE", penalty=1)
+
+
+@dataclass(frozen=True)
 class Estimates:
     """The MLEs of a batch. Every result is NaN for a data set that has none."""
 
     view: View
     optimum: Optimum
-    penalized: bool
+    criterion: Criterion
 
     @property
     def name(self) -> str:
         """The estimator, as a message calls it."""
-        return "penalized MLE" if self.penalized else "MLE"
+        return self.criterion.name
 
     @property
     def found(self) -> Array:
@@ -62,13 +87,12 @@ class Estimates:
         return errors
 
 
-def estimate(problem: Problem, penalized: bool = False) -> Estimates:
-    """Maximise each data set's likelihood; if `penalized`, times each sample's (first failure - threshold)."""
+def estimate(problem: Problem, criterion: Criterion = LIKELIHOOD) -> Estimates:
+    """Maximise each data set's criterion."""
+    criterion.check(problem.design)
     thresholds = problem.design.thresholds
-    if penalized and not thresholds:
-        raise NotApplicableError("The penalized MLE needs a family with a free threshold, such as shifted_exponential.")
     view = problem.view("likelihood")
-    objective = view.objective(2, penalty=int(penalized))
+    objective = criterion.objective(view)
     start = np.zeros(problem.size)
     start[thresholds] = 1.0
     climb = partial(_climb_with_thresholds, view, objective) if thresholds else partial(maximise, objective)
@@ -78,12 +102,12 @@ def estimate(problem: Problem, penalized: bool = False) -> Estimates:
     for position in thresholds:
         # With no failure, every threshold above the survivors is as likely as any other.
         optimum.converged &= ~problem.unseen(problem.design.slots[position])
-    return Estimates(view, optimum, penalized)
+    return Estimates(view, optimum, criterion)
 
 
-def found_estimates(problem: Problem, penalized: bool = False) -> Estimates:
+def found_estimates(problem: Problem, criterion: Criterion = LIKELIHOOD) -> Estimates:
     """A single data set's `estimate`, or why it has none."""
-    estimates = estimate(problem, penalized)
+    estimates = estimate(problem, criterion)
     if not estimates.found[0]:
         raise NotApplicableError(
             f"The {estimates.name} doesn't exist: {why_no_maximum(estimates)}. "
@@ -97,7 +121,7 @@ def check_regular(estimates: Estimates) -> None:
     design = estimates.view.problem.design
     held = [slot.name for slot, flag in zip(design.slots, estimates.optimum.held[0], strict=True) if flag]
     if held:
-        others = "the posterior" if estimates.penalized else "`penalized_mle()` or the posterior"
+        others = "the posterior" if estimates.criterion.penalty else "`penalized_mle()` or the posterior"
         raise NotApplicableError(
             f"The usual standard error doesn't hold, because the {estimates.name} of the threshold {held[0]} lies "
             f"on a data value. Use {others}."

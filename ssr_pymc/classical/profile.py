@@ -5,7 +5,6 @@ from scipy import optimize
 
 from ssr_pymc.classical.mle import Estimates
 from ssr_pymc.common.validation import Array
-from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.stencil import stencil
 
 _STEP = 1e-4
@@ -23,7 +22,7 @@ def profile_limit(estimates: Estimates, score: float, item: int = 0) -> float:
     centre, error = estimates.log_odds[item], estimates.log_odds_error[item]
     if score == 0 or error == 0:
         return float(centre)
-    objective = view.objective(2, penalty=int(estimates.penalized))
+    objective = estimates.criterion.objective(view)
     scale = -np.sign(score) / error
 
     def shortfall(whitened: Array) -> float:
@@ -60,7 +59,4 @@ def profile_limit(estimates: Estimates, score: float, item: int = 0) -> float:
         accepted = objective(ray, np.repeat(index, len(ray)))[0] >= top - score**2 / 2
         if np.any(accepted & (view.log_odds(ray[None], index)[0] == np.sign(score) * np.inf)):
             return float(np.sign(score) * np.inf)
-    raise NotApplicableError(
-        f"The profile likelihood gives no {'upper' if score > 0 else 'lower'} limit for R: it doesn't fall far "
-        "enough on that side. Use the posterior."
-    )
+    return np.nan

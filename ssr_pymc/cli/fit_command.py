@@ -71,6 +71,7 @@ def fit(
     prob: flags.Prob = None,
     plug_in: flags.PlugIn = None,
     compare: flags.Compare = None,
+    methods: flags.Methods = None,
     as_json: flags.AsJson = False,
     report: flags.Report = None,
     save: Annotated[

@@ -45,6 +45,10 @@ PlugIn = Annotated[
 Compare = Annotated[
     bool | None, option("--compare/--no-compare", RESULTS, "Add every method that applies: Lindley, MLE, UMVUE, ...")
 ]
+Methods = Annotated[
+    list[str] | None,
+    option("--method", RESULTS, "Add this estimator or interval, or 'all'. See 'ssr-pymc methods'.", "NAME"),
+]
 AsJson = Annotated[bool, option("--json", RESULTS, "Print the results as JSON, at full precision.")]
 Report = Annotated[Path | None, option("--report", RESULTS, "Write a self-contained HTML report.", "FILE.html")]
 Quiet = Annotated[bool, option("--quiet", RESULTS, "Show no progress. Warnings are still shown.")]

@@ -1,4 +1,4 @@
-"""`ssr-pymc families` and `ssr-pymc datasets`."""
+"""`ssr-pymc families`, `ssr-pymc methods` and `ssr-pymc datasets`."""
 
 from ssr_pymc.cli.terminal import say, wrapped
 from ssr_pymc.common.display import Table
@@ -11,6 +11,21 @@ def families() -> None:
     rows = [[name, ", ".join(family.names), family.definition] for name, family in sorted(BUILT_IN.items())]
     say(Table(["family", "parameters", "definition"], rows).text() + "\n")
     say(wrapped("F is the cdf, S = 1 - F the survival function, and f the density."))
+
+
+def methods() -> None:
+    """List the estimators and the confidence intervals, which --method and study files take by name."""
+    from ssr_pymc.classical.intervals import INTERVALS
+    from ssr_pymc.estimators.catalogue import catalogue
+
+    estimators = [
+        [name + "*" * one.usual, "yes" if one.takes("loss") else "", (one.__doc__ or one.title).splitlines()[0]]
+        for name, one in catalogue().items()
+    ]
+    intervals = [[name + "*" * kind.usual, kind.about] for name, kind in INTERVALS.items()]
+    say(Table(["estimator", "takes a loss", "what it is"], estimators).text() + "\n")
+    say(Table(["interval of a fit", "what it is"], intervals).text() + "\n")
+    say(wrapped("--compare shows those marked *."))
 
 
 def datasets() -> None:

@@ -36,7 +36,7 @@ def apply_flags(analysis: Analysis, given: Flags) -> None:
 def apply_results(results: Results, given: Flags) -> None:
     """Change `results` so that every flag holds."""
     for name in Results.model_fields.keys() & given.keys():
-        setattr(results, name, _names(given[name]) if name == "losses" else given[name])
+        setattr(results, name, _names(given[name]) if name in ("losses", "methods") else given[name])
 
 
 def system_from(given: Flags, options: Mapping[str, Any] | None = None) -> System:

@@ -135,6 +135,10 @@ def _read(path: Path | None) -> Analysis:
 
 def _check_results(results: Results) -> None:
     as_losses(results.losses)
+    if results.methods is not None:
+        from ssr_pymc.estimators.method_table import chosen_methods
+
+        chosen_methods(results.methods)
     probability("prob", results.prob)
 
 
@@ -201,8 +205,10 @@ def _findings(posterior: Posterior, results: Results, warnings: list[str], quiet
     findings = Findings(posterior, posterior.summary(results.prob, results.losses, results.plug_in), warnings)
     if posterior.misfit and posterior.misfit.is_clear:
         warn(posterior.misfit.sentence)
-    if results.compare:
-        findings.comparison = posterior.compare(losses=results.losses, prob=results.prob, progressbar=not quiet)
+    if methods := ["usual"] * results.compare + (results.methods or []):
+        findings.comparison = posterior.compare(
+            losses=results.losses, prob=results.prob, progressbar=not quiet, methods=methods
+        )
     return findings
 
 

@@ -16,6 +16,7 @@ def show(
     prob: flags.Prob = None,
     plug_in: flags.PlugIn = None,
     compare: flags.Compare = None,
+    methods: flags.Methods = None,
     as_json: flags.AsJson = False,
     report: flags.Report = None,
     quiet: flags.Quiet = False,
@@ -24,6 +25,12 @@ def show(
     with importing():
         from ssr_pymc.cli.running import Outputs, run_show
 
-    wanted = {"losses": losses or None, "prob": prob, "plug_in": plug_in, "compare": compare}
+    wanted = {
+        "losses": losses or None,
+        "prob": prob,
+        "plug_in": plug_in,
+        "compare": compare,
+        "methods": methods or None,
+    }
     given = {name: value for name, value in wanted.items() if value is not None}
     run_show(fit, given, Outputs(as_json, report, None, quiet, context.obj))

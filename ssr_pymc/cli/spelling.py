@@ -16,11 +16,11 @@ from ssr_pymc.tables.options import ReadOptions
 _SPAN = re.compile(r"`([^`\n]+)`|\b(sampler='\w+')")
 _MODEL_OPTIONS = (
     *("family", "candidates", "criterion", "shared", "fixed", "priors", "penalize_posterior"),
-    *("sampler", "draws", "tune", "chains", "seed", "target_accept", "losses", "prob", "plug_in"),
+    *("sampler", "draws", "tune", "chains", "seed", "target_accept", "losses", "methods", "prob", "plug_in"),
     *SYSTEM_OPTIONS,
 )
 _KEYS = {"random_seed": "seed", "families": "candidates"}
-_SINGULAR = {"priors": "prior", "losses": "loss"}
+_SINGULAR = {"priors": "prior", "losses": "loss", "methods": "method"}
 
 
 def flag(name: str, role: str | None = None) -> str:

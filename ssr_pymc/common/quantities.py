@@ -19,3 +19,8 @@ def sign_of(of: str) -> float:
 def from_log_odds(log_odds: Any, of: str = "reliability") -> Any:
     """The quantity `of`, given the log odds of R."""
     return expit(sign_of(of) * log_odds)
+
+
+def both_sides(log_odds: Any) -> tuple[Any, Any]:
+    """R and 1 - R."""
+    return expit(log_odds), expit(-log_odds)

@@ -78,12 +78,13 @@ class Sampling(Section):
 
 
 class Results(Section):
-    """[results]: the arguments of `Posterior.summary`, and whether to compare the methods."""
+    """[results]: the arguments of `Posterior.summary`, and which methods to compare."""
 
     losses: list[str] | None = None
     prob: float = 0.95
     plug_in: bool = False
     compare: bool = False
+    methods: list[str] | None = None
 
 
 _SECTIONS: dict[str, type[Section]] = {

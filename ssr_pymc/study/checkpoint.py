@@ -12,7 +12,7 @@ import os
 import zipfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 import numpy as np
@@ -20,10 +20,12 @@ import numpy as np
 from ssr_pymc._version import __version__
 from ssr_pymc.common.whole_files import write_whole
 from ssr_pymc.errors import warn
+from ssr_pymc.estimators.outcome import Outcome, Status
 from ssr_pymc.study.identity import describe, first_difference
-from ssr_pymc.study.outcome import Outcome, Status
-from ssr_pymc.study.plan import Plan
 from ssr_pymc.study.runners import Batch, Finished
+
+if TYPE_CHECKING:
+    from ssr_pymc.study.study import Study
 
 FORMAT = 1
 _KIND, _MANIFEST = "ssr-pymc study checkpoint", "study.json"
@@ -36,11 +38,11 @@ def _cause(error: OSError) -> str:
 class Checkpoint:
     """The checkpoint of these studies in `folder`, which is made if it is new and refused if it is another's."""
 
-    def __init__(self, folder: Any, plans: Sequence[Plan], replications: int, seed: int, adopt_seed: bool) -> None:
+    def __init__(self, folder: Any, studies: Sequence["Study"], replications: int, seed: int, adopt_seed: bool) -> None:
         if not isinstance(folder, str | os.PathLike) or not str(folder):
             raise ValueError(f"`checkpoint` must be a folder's path, but is {folder!r}.")
-        self.folder, self._plans, self._replications = Path(folder).expanduser(), plans, replications
-        wanted = {"replications": replications, "random_seed": seed, "studies": list(map(describe, plans))}
+        self.folder, self._studies, self._replications = Path(folder).expanduser(), studies, replications
+        wanted = {"replications": replications, "random_seed": seed, "studies": list(map(describe, studies))}
         wanted = json.loads(json.dumps(wanted, default=repr))
         try:
             manifest = self._read_manifest() if (self.folder / _MANIFEST).exists() else self._start(wanted)
@@ -101,7 +103,7 @@ class Checkpoint:
         with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as stored:
             study, start, stop = stored["batch"].tolist()
             methods, raised = tuple(stored["methods"].tolist()), stored["warnings"].tolist()
-            known = set(methods) <= set(range(len(self._plans[study].methods)))
+            known = set(methods) <= set(range(len(self._studies[study].methods)))
             if str(stored["owner"]) != self._id or not known or not 0 <= start < stop <= self._replications:
                 raise ValueError("not a batch of this study")
             blank = Outcome.blank(stop - start).arrays()

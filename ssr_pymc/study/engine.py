@@ -1,16 +1,15 @@
-"""The work that several methods share, such as one set of draws for every loss."""
+"""An estimator at work on the samples of a study."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.estimators.estimator import Estimator
+from ssr_pymc.estimators.outcome import Outcome, Status
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.study.method import Method
-from ssr_pymc.study.outcome import Outcome, Status
 from ssr_pymc.study.truth import Truth, power_of_two
 
 #: A batch is to take a second or two: long beside the cost of sending it, short beside that of losing it.
@@ -19,33 +18,26 @@ _BATCH_SECONDS, _BATCH_VALUES, _LARGEST_BATCH = 2.0, 2**18, 4096
 
 @dataclass(frozen=True)
 class Engine:
-    """The base of the estimators in a study. It gives an `Outcome` for each of its `methods`."""
+    """An estimator, and the truth that its samples are drawn from."""
 
     truth: Truth
-    design: Design
-    methods: tuple[Method, ...]
-    prob: float
+    estimator: Estimator
+
+    @property
+    def design(self) -> Design:
+        """The model that is fitted."""
+        return self.estimator.design
 
     @property
     def cost(self) -> float:
-        """A rough guess at the seconds that one replication takes. It is never measured, for batches must repeat."""
-        return 2e-5 + 2e-7 * self.truth.width
+        """A rough guess at the seconds that one replication takes."""
+        return self.estimator.cost
 
     @property
     def batch_size(self) -> int:
         """The replications in one piece of work."""
-        return power_of_two(min(_BATCH_SECONDS / self.cost, _BATCH_VALUES / self.truth.width), _LARGEST_BATCH)
-
-    def check(self) -> None:
-        """Raise `NotApplicableError` if the methods don't suit the model or the schemes."""
-
-    def evaluate(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:
-        """The outcomes for data sets that lie in the family's support and share one chart."""
-        raise NotImplementedError
-
-    def blanks(self, count: int, status: Status = Status.OK) -> list[Outcome]:
-        """An empty outcome for each method."""
-        return [Outcome.blank(count, status) for _ in self.methods]
+        most = min(_BATCH_SECONDS / self.cost, _BATCH_VALUES / self.truth.width, self.estimator.most_at_once)
+        return power_of_two(most, _LARGEST_BATCH)
 
     def pilot(self, count: int) -> Problem | None:
         """Trial data sets with failures on every side, or None if the schemes hardly give any."""
@@ -55,27 +47,21 @@ class Engine:
 
     def run(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:
         """The outcomes for any data sets."""
-        usable, outcomes = in_support(problem), self.blanks(problem.count, Status.OUTSIDE_SUPPORT)
+        usable, outcomes = in_support(problem), self.estimator.blanks(problem.count, Status.OUTSIDE_SUPPORT)
         pending = [index for group in problem.groups() if len(index := group[usable[group]])]
         while pending:
             index = pending.pop()
             try:
-                found = self.evaluate(problem if len(index) == problem.count else problem.take(index), rng)
+                found = self.estimator.evaluate(problem if len(index) == problem.count else problem.take(index), rng)
             except NotApplicableError:
                 # One unsuitable sample, such as one without failures, stops a whole batch. Halving finds it.
                 if len(index) > 1:
                     pending += np.array_split(index, 2)
                     continue
-                found = self.blanks(1, Status.NOT_APPLICABLE)
+                found = self.estimator.blanks(1, Status.NOT_APPLICABLE)
             for outcome, part in zip(outcomes, found, strict=True):
                 outcome.put(index, part.settle())
         return outcomes
-
-
-def model_key(design: Design, with_priors: bool) -> tuple[Any, ...]:
-    """Equal for designs that fit the same model."""
-    priors = (*design.priors.values(), design.penalize_posterior) if with_priors else ()
-    return design.families, design.slots, design.slopes, tuple(design.fixed.items()), priors, design.system
 
 
 def in_support(problem: Problem) -> Array:

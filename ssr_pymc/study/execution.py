@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,9 +11,8 @@ from ssr_pymc.common.limits import check_limit
 from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.validation import Seed, seed_number, whole_number
 from ssr_pymc.errors import warn
+from ssr_pymc.estimators.outcome import Outcome
 from ssr_pymc.study.checkpoint import Checkpoint
-from ssr_pymc.study.outcome import Outcome
-from ssr_pymc.study.plan import Plan
 from ssr_pymc.study.result import StudyResult
 from ssr_pymc.study.runners import (
     Batch,
@@ -26,6 +25,9 @@ from ssr_pymc.study.runners import (
     run_on_dask,
 )
 
+if TYPE_CHECKING:
+    from ssr_pymc.study.study import Study
+
 #: Each takes 70 bytes.
 MAX_ESTIMATES = 20_000_000
 
@@ -33,10 +35,10 @@ MAX_ESTIMATES = 20_000_000
 class _Collector:
     """Every method's outcome in every study, filled in whatever order the batches arrive."""
 
-    def __init__(self, plans: Sequence[Plan], replications: int) -> None:
-        self.plans, self.replications = plans, replications
-        self.outcomes = [[Outcome.blank(replications) for _ in plan.methods] for plan in plans]
-        self.done = [np.zeros((len(plan.methods), replications), dtype=bool) for plan in plans]
+    def __init__(self, studies: Sequence["Study"], replications: int) -> None:
+        self.studies, self.replications = studies, replications
+        self.outcomes = [[Outcome.blank(replications) for _ in study.methods] for study in studies]
+        self.done = [np.zeros((len(study.methods), replications), dtype=bool) for study in studies]
         self.warnings: set[str] = set()
 
     def add(self, finished: Finished) -> None:
@@ -48,21 +50,21 @@ class _Collector:
 
     def remaining(self) -> Work:
         work = [
-            (engine, Batch(study, methods, start, min(start + size, self.replications)))
-            for study, plan in enumerate(self.plans)
-            for methods, engine in plan.engines.items()
+            (engine, Batch(place, methods, start, min(start + size, self.replications)))
+            for place, study in enumerate(self.studies)
+            for methods, engine in study.engines.items()
             for size in [engine.batch_size]
             for start in range(0, self.replications, size)
-            if not self.done[study][list(methods), start : start + size].all()
+            if not self.done[place][list(methods), start : start + size].all()
         ]
         # With all methods advancing together, the time so far is a fair guide to the time left.
         return sorted(work, key=lambda item: item[1].start + item[1].stop)
 
 
-def check_size(plans: Sequence[Plan], replications: Any) -> int:
+def check_size(studies: Sequence["Study"], replications: Any) -> int:
     """The number of replications, if their estimates fit in memory."""
     replications = whole_number("replications", replications)
-    estimates = replications * sum(len(plan.methods) for plan in plans)
+    estimates = replications * sum(len(study.methods) for study in studies)
     check_limit("estimates (replications × methods × studies)", estimates, MAX_ESTIMATES, "Run the study in parts.")
     return replications
 
@@ -81,7 +83,7 @@ def _saying_how_to_resume(store: Checkpoint | None) -> Iterator[None]:
 
 def execute(
     axes: Sequence[str],
-    studies: Mapping[tuple[Any, ...], Plan],
+    studies: Mapping[tuple[Any, ...], "Study"],
     replications: int,
     random_seed: Seed,
     n_jobs: int,
@@ -90,11 +92,11 @@ def execute(
     progressbar: bool,
 ) -> StudyResult:
     """Run each study with the same seed, on one set of workers."""
-    plans, n_jobs = list(studies.values()), check_workers(n_jobs, client)
-    replications, seed = check_size(plans, replications), seed_number(random_seed)
-    collector, store = _Collector(plans, replications), None
+    listed, n_jobs = list(studies.values()), check_workers(n_jobs, client)
+    replications, seed = check_size(listed, replications), seed_number(random_seed)
+    collector, store = _Collector(listed, replications), None
     if checkpoint is not None:
-        store = Checkpoint(checkpoint, plans, replications, seed, adopt_seed=random_seed is None)
+        store = Checkpoint(checkpoint, listed, replications, seed, adopt_seed=random_seed is None)
         seed = store.seed
         for finished in store.read():
             collector.add(finished)
@@ -110,7 +112,7 @@ def execute(
                 if store:
                     store.write(finished)
                 batch = finished.batch
-                done += plans[batch.study].engines[batch.methods].cost * (batch.stop - batch.start)
+                done += listed[batch.study].engines[batch.methods].cost * (batch.stop - batch.start)
                 if advance:
                     advance(done / total)
     result = StudyResult(axes, studies, collector.outcomes, seed, sorted(collector.warnings))

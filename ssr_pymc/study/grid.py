@@ -7,10 +7,10 @@ from typing import Any
 from ssr_pymc.common.display import Card, Displayed, Table, format_probability
 from ssr_pymc.common.validation import Seed, is_number
 from ssr_pymc.study.execution import execute
-from ssr_pymc.study.plan import system_notes
 from ssr_pymc.study.result import StudyResult
 from ssr_pymc.study.scores import COLUMNS
 from ssr_pymc.study.study import Study
+from ssr_pymc.study.truth import system_notes
 
 #: The result's own columns and levels.
 _TAKEN = {"method", "replication", *COLUMNS}

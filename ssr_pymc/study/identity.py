@@ -1,7 +1,7 @@
 """What makes two studies the same, as plain values that a checkpoint can keep."""
 
 from dataclasses import is_dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from ssr_pymc.families.registry import is_built_in
 from ssr_pymc.known import Known
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.priors import Prior
-from ssr_pymc.study.method import BAYESIAN, Method
-from ssr_pymc.study.plan import Plan
+from ssr_pymc.study.method import Method
 from ssr_pymc.symbolic.arrays import array_function
+
+if TYPE_CHECKING:
+    from ssr_pymc.study.study import Study
 
 #: Users' own functions have no name that could be trusted, so they are known by their values at these shares.
 _PROBES = np.array([0.03, 0.21, 0.47, 0.74, 0.96])
@@ -79,22 +81,22 @@ def _method(method: Method, design: Design) -> dict[str, Any]:
         "shared": sorted(design.shared),
         "fixed": {f"{design.roles[role]}_{name}": value for (role, name), value in design.fixed.items()},
     }
-    if method.name in BAYESIAN:
+    if method.is_bayesian:
         described["priors"] = {name: _prior(prior) for name, prior in design.priors.items()}
         described["penalize_posterior"] = design.penalize_posterior
     # Leaving out what isn't set lets a later release add an option without disowning older checkpoints.
     return {name: value for name, value in described.items() if value not in (None, [], {}) and value is not False}
 
 
-def describe(plan: Plan) -> dict[str, Any]:
+def describe(study: "Study") -> dict[str, Any]:
     """Everything but the seed and the replications that decides a study's table."""
-    truth = plan.truth
+    truth = study.truth
     sides = {
         role: {"family": _family(side.family), "parameters": side.parameters, "scheme": _scheme(scheme)}
         for role, side, scheme in zip(truth.roles, truth.sides, truth.schemes, strict=True)
     }
     system = {} if truth.system.is_plain else {"system": truth.system.to_dict()}
-    return {**sides, **system, "prob": plan.prob, "methods": list(map(_method, plan.methods, plan.designs))}
+    return {**sides, **system, "prob": study.prob, "methods": list(map(_method, study.methods, study.designs))}
 
 
 def first_difference(stored: Any, wanted: Any, place: str = "") -> str | None:

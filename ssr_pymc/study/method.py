@@ -5,30 +5,12 @@ from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 from ssr_pymc.bayes.losses import Loss, as_loss
-from ssr_pymc.bayes.sampling import Settings
-from ssr_pymc.classical.intervals import METHODS as CONFIDENCE_INTERVALS
-from ssr_pymc.common.limits import MAX_RESAMPLES, check_limit
-from ssr_pymc.common.validation import whole_number
 from ssr_pymc.errors import unknown
+from ssr_pymc.estimators.catalogue import catalogue, find_estimator, refuse_idle_options
+from ssr_pymc.estimators.estimator import Request
 
-_CREDIBLE_INTERVALS = ("hpd", "equal_tailed")
-#: Each estimator's intervals, the default first.
-INTERVALS: dict[str, tuple[str, ...]] = {
-    "mle": (*CONFIDENCE_INTERVALS, "none"),
-    "penalized_mle": ("logit", "wald", "profile", "bootstrap", "none"),
-    "umvue": ("none", "exact"),
-    "bootstrap": ("bootstrap", "none"),
-    "lindley": ("none",),
-    "posterior": (*_CREDIBLE_INTERVALS, "none"),
-    "gibbs": (*_CREDIBLE_INTERVALS, "none"),
-    "exact": (*_CREDIBLE_INTERVALS, "none"),
-}
-BAYESIAN = ("lindley", "posterior", "gibbs", "exact")
 MODEL_OPTIONS = ("family", "shared", "fixed", "priors", "penalize_posterior")
-_CHAIN_SIZES = {"draws": 500, "tune": 200, "chains": 4}
-_RESAMPLES = 1000
-#: Split R-hat and the effective sample size mean nothing on shorter chains.
-_FEWEST_DRAWS = 20
+_REQUESTED = [field.name for field in fields(Request) if field.name not in ("estimator", "interval")]
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,14 +20,13 @@ class Method:
     Parameters
     ----------
     name : str
-        "mle", "penalized_mle", "umvue", "bootstrap" (the resamples' mean), "lindley", "posterior", "gibbs" or
-        "exact". The last four may end in ":loss".
+        An estimator that `ssr-pymc methods` lists. A Bayesian one may end in ":loss".
     loss : str or Loss, default "self"
     plug_in : bool
         Estimate each parameter under the loss, and compute R from those.
     interval : str, optional
-        For a likelihood fit "logit" (the default), "wald", "profile", "exact" or "bootstrap"; for a posterior "hpd"
-        (the default) or "equal_tailed"; or "none".
+        For a fit, a method of `Fit.interval` ("logit" by default); for a posterior "hpd" (the default) or
+        "equal_tailed"; or "none".
     label : str, optional
         The row's name.
     family, shared, fixed, priors, penalize_posterior
@@ -81,78 +62,41 @@ class Method:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise ValueError(f"A method is a string such as 'posterior:self', or an `ssr.Method`, not {self.name!r}.")
-        written = self.name.strip()
-        name, colon, loss = (part.strip() for part in written.partition(":"))
-        if name.lower() not in INTERVALS:
-            raise unknown("method", name, INTERVALS)
-        if colon and self.loss is not None:
-            raise ValueError(f"The method {written!r} is given a second loss, {self.loss}. Give only one.")
-        if not colon and self.loss is not None:
-            written += f":{self.loss}"
-        self._set(name=name.lower(), loss=loss if colon else self.loss)
-        self._check_interval()
-        self._refuse_idle_options()
-        self._set(label=self._checked_label(written), interval=self.interval or INTERVALS[self.name][0])
-        if self.name in BAYESIAN:
-            self._set(loss=as_loss("self" if self.loss is None else self.loss))
-        if self.name in ("posterior", "gibbs"):
-            self._fill_sampler()
-        if self._resamples:
-            resamples = whole_number("resamples", _RESAMPLES if self.resamples is None else self.resamples, 2)
-            check_limit("resamples", resamples, MAX_RESAMPLES, "A few thousand are enough for an interval.")
-            self._set(resamples=resamples)
+        estimator, loss = find_estimator(self.name, self.loss)
+        written = self.name.strip() + ("" if self.loss is None else f":{self.loss}")
+        if self.interval is not None and self.interval not in estimator.intervals:
+            raise unknown(f"interval for the method {estimator.name}", self.interval, estimator.intervals)
+        self._set(name=estimator.name, loss=loss, interval=self.interval or estimator.intervals[0])
+        options = {name: getattr(self, name) for name in (*_REQUESTED, "priors", "penalize_posterior")}
+        refuse_idle_options(estimator, options, self.interval)
+        self._set(label=self._checked_label(written, estimator.intervals[0]))
+        if estimator.takes("loss"):
+            self._set(loss=as_loss("self" if loss is None else loss))
+        completed = estimator.completed(self.request)
+        self._set(**{name: getattr(completed, name) for name in _REQUESTED})
 
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
 
     @property
-    def _resamples(self) -> bool:
-        return "bootstrap" in (self.name, self.interval)
+    def request(self) -> Request:
+        """What is asked of the estimator. The model's options stay behind: they may not travel to another process."""
+        return Request(catalogue()[self.name], str(self.interval), **{name: getattr(self, name) for name in _REQUESTED})
 
-    def _check_interval(self) -> None:
-        if self.interval is not None and self.interval not in INTERVALS[self.name]:
-            raise unknown(f"interval for the method {self.name}", self.interval, INTERVALS[self.name])
+    @property
+    def is_bayesian(self) -> bool:
+        """Whether the priors play a part."""
+        return catalogue()[self.name].takes("priors")
 
-    def _refuse_idle_options(self) -> None:
-        if not isinstance(self.plug_in, bool):
-            raise ValueError(f"`plug_in` must be True or False, but is {self.plug_in!r}.")
-        users = {
-            ("loss", "plug_in", "priors", "penalize_posterior"): (self.name in BAYESIAN, ", ".join(BAYESIAN)),
-            ("sampler",): (self.name == "posterior", "posterior"),
-            tuple(_CHAIN_SIZES): (self.name in ("posterior", "gibbs"), "posterior and gibbs"),
-            ("resamples",): (self._resamples, "the bootstrap"),
-        }
-        for options, (used, where) in users.items():
-            for option in options:
-                if not used and getattr(self, option) is not None and getattr(self, option) is not False:
-                    raise ValueError(f"The method {self.name} takes no `{option}`, which is for {where}. Leave it out.")
-
-    def _checked_label(self, written: str) -> str:
+    def _checked_label(self, written: str, usual_interval: str) -> str:
         if self.label is None:
-            unusual = self.interval not in (None, INTERVALS[self.name][0], "none")
+            unusual = self.interval not in (usual_interval, "none")
             notes = ["plug-in" if self.plug_in else None, self.interval if unusual else None, self.sampler]
             return f"{written} ({', '.join(filter(None, notes))})" if any(notes) else written
         if not isinstance(self.label, str) or not self.label.strip():
             raise ValueError(f"A method's `label` must be some text, but is {self.label!r}.")
         return self.label
-
-    def _fill_sampler(self) -> None:
-        if self.sampler not in (None, "metropolis", "nuts"):
-            raise unknown("sampler", self.sampler, ["metropolis", "nuts"])
-        sizes = {
-            name: size if getattr(self, name) is None else getattr(self, name) for name, size in _CHAIN_SIZES.items()
-        }
-        whole_number("draws", sizes["draws"], _FEWEST_DRAWS)
-        sampler = "gibbs" if self.name == "gibbs" else self.sampler or "metropolis"
-        settings = Settings.checked(sampler, sizes["draws"], sizes["tune"], sizes["chains"], 0)
-        self._set(sampler=sampler, draws=settings.draws, tune=settings.tune, chains=settings.chains)
-
-    def without_model(self) -> "Method":
-        """A copy without the model's options, which may be objects that can't travel to another process."""
-        bare = object.__new__(Method)
-        bare._set(**{field.name: getattr(self, field.name) for field in fields(self)} | dict.fromkeys(MODEL_OPTIONS))
-        return bare
 
     def __repr__(self) -> str:
         return f"<Method {self.label}>"

@@ -4,17 +4,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ssr_pymc.common.display import DIRECTION, Card, Displayed, counted, format_percent, format_probability
 from ssr_pymc.common.whole_files import write_whole
+from ssr_pymc.estimators.outcome import BOUND, ESTIMATE, FIRST_FAILURE, LOWER, REASONS, UPPER, Outcome, Status
 from ssr_pymc.study import formats
-from ssr_pymc.study.outcome import BOUND, ESTIMATE, FIRST_FAILURE, LOWER, REASONS, UPPER, Outcome, Status
-from ssr_pymc.study.plan import Plan, system_notes
 from ssr_pymc.study.scores import judge, summarise
+from ssr_pymc.study.truth import system_notes
+
+if TYPE_CHECKING:
+    from ssr_pymc.study.study import Study
 
 Destination = str | PathLike[str] | None
 
@@ -43,25 +46,25 @@ class StudyResult(Displayed):
     def __init__(
         self,
         axes: Sequence[str],
-        studies: Mapping[tuple[Any, ...], Plan],
+        studies: Mapping[tuple[Any, ...], "Study"],
         outcomes: Sequence[Sequence[Outcome]],
         random_seed: int,
         raised: Sequence[str] = (),
     ) -> None:
         self.axes, self.random_seed, self._raised = tuple(axes), random_seed, list(raised)
         self.replications = len(outcomes[0][0].status)
-        self.probs = sorted({plan.prob for plan in studies.values()})
+        self.probs = sorted({study.prob for study in studies.values()})
         #: The studies' systems in words; empty if they are all plain.
-        self.system_notes = system_notes(axes, {key: plan.system for key, plan in studies.items()})
+        self.system_notes = system_notes(axes, {key: study.system for key, study in studies.items()})
         self._quantity = next(
-            (plan.system.quantity for plan in studies.values() if not plan.system.is_plain), DIRECTION
+            (study.system.quantity for study in studies.values() if not study.system.is_plain), DIRECTION
         )
         self._outcomes: dict[tuple[Any, ...], tuple[Outcome, float]] = {}
         rows = []
-        for (key, plan), own in zip(studies.items(), outcomes, strict=True):
-            for method, outcome in zip(plan.methods, own, strict=True):
-                self._outcomes[*key, method.label] = outcome, plan.truth.log_odds
-                rows.append(summarise(outcome, plan.truth.log_odds, method.interval != "none"))
+        for (key, study), own in zip(studies.items(), outcomes, strict=True):
+            for method, outcome in zip(study.methods, own, strict=True):
+                self._outcomes[*key, method.label] = outcome, study.truth.log_odds
+                rows.append(summarise(outcome, study.truth.log_odds, method.interval != "none"))
         self.table = pd.DataFrame(rows, index=self._index())
 
     def _index(self) -> pd.Index:

@@ -20,9 +20,9 @@ from ssr_pymc._version import __version__
 from ssr_pymc.common.limits import check_limit
 from ssr_pymc.common.validation import is_number, whole_number
 from ssr_pymc.errors import ReliabilityWarning, warn
+from ssr_pymc.estimators.outcome import Outcome
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.study.engine import Engine
-from ssr_pymc.study.outcome import Outcome
 from ssr_pymc.study.truth import ESTIMATORS, stream
 
 #: Threads of one process share compiled code and the warning filters, so they take turns.

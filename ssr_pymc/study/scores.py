@@ -6,7 +6,7 @@ import numpy as np
 
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array
-from ssr_pymc.study.outcome import BOUND, ESTIMATE, LOWER, UPPER, Outcome, Status
+from ssr_pymc.estimators.outcome import BOUND, ESTIMATE, LOWER, UPPER, Outcome, Status
 
 COUNTS = ("failed", "outside", "unconverged", "doubtful", "no_interval", "interval_outside", "failed_resamples")
 COLUMNS = (

@@ -1,6 +1,6 @@
 """The true distributions of a study, and the samples that a seed draws from them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -125,3 +125,17 @@ def _read_scheme(role: str, side: Known, given: Any) -> Scheme | None:
     if side.family == CONSTANT:
         raise ValueError(f"The {role} is one number, so it can't be sampled. Give it no scheme: `{name}=None`.")
     return Complete(given) if is_number(given) else check_scheme(given, name)
+
+
+def system_notes(axes: Sequence[str], systems: Mapping[tuple[Any, ...], System]) -> list[str]:
+    """The systems of a grid's studies in words, each with its labels on the axes that change the system."""
+    if len(set(systems.values())) == 1:
+        return next(iter(systems.values())).notes()
+    telling = list(range(len(axes)))
+    for axis in range(len(axes)):
+        others = [place for place in telling if place != axis]
+        found = {(tuple(key[place] for place in others), system) for key, system in systems.items()}
+        if len(found) == len(dict(found)):
+            telling = others
+    places = {", ".join(f"{axes[place]} {key[place]}" for place in telling): system for key, system in systems.items()}
+    return [f"System at {place}: {system}" for place, system in places.items()]

@@ -106,14 +106,14 @@ def test_methods_that_do_not_apply_are_listed_under_the_table():
 
 
 def test_a_doubt_of_the_bootstrap_becomes_its_note(burr, monkeypatch):
-    interval = Fit.interval
+    interval = Fit.both_intervals
 
     def doubting(self, prob=0.95, method="logit", **options):
         if method == "bootstrap":
             warn("The resamples are suspect.")
         return interval(self, prob, method, **options)
 
-    monkeypatch.setattr(Fit, "interval", doubting)
+    monkeypatch.setattr(Fit, "both_intervals", doubting)
     table = burr[0].compare(losses="self", **QUICK)
     assert list(table.loc[table["note"].str.contains("resamples are suspect"), "method"]) == ["bootstrap"]
 

@@ -1,32 +1,29 @@
-"""The estimators of a study that rest on the whole posterior. Each is read as a user's own posterior would be."""
+"""Bayes estimates from draws of the posterior."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ssr_pymc.bayes.answers import Answers
-from ssr_pymc.bayes.exact import exact_posterior
-from ssr_pymc.bayes.gibbs import sample_gibbs, scale_priors
+from ssr_pymc.bayes.gibbs import sample_gibbs
 from ssr_pymc.bayes.laplace import Laplace, approximate
-from ssr_pymc.bayes.losses import as_loss
 from ssr_pymc.bayes.metropolis import sample_metropolis
 from ssr_pymc.bayes.nuts import sample_nuts
 from ssr_pymc.bayes.propriety import improper_directions
-from ssr_pymc.bayes.sampling import Settings, Trace
-from ssr_pymc.common.quantities import from_log_odds
-from ssr_pymc.common.validation import Array
-from ssr_pymc.errors import ImproperPosteriorError
+from ssr_pymc.bayes.sampling import Settings, Trace, sample_trace
+from ssr_pymc.common.validation import Array, whole_number
+from ssr_pymc.errors import unknown, warn
+from ssr_pymc.estimators.estimator import BAYESIAN, CHAINS, Case, Request
+from ssr_pymc.estimators.mixing import mixing
+from ssr_pymc.estimators.outcome import FIRST_FAILURE, Outcome, Status
+from ssr_pymc.estimators.whole_posterior import WholePosterior
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.study import short_rule
-from ssr_pymc.study.engine import Engine, model_key
-from ssr_pymc.study.method import Method
-from ssr_pymc.study.mixing import mixing
-from ssr_pymc.study.outcome import ESTIMATE, FIRST_FAILURE, LIMITS, Outcome, Status, levels
-from ssr_pymc.study.truth import power_of_two
 
-_FAILURE = "failure_probability"
+_CHAIN_SIZES = {"draws": 500, "tune": 200, "chains": 4}
+#: Split R-hat and the effective sample size mean nothing on shorter chains.
+_FEWEST_DRAWS = 20
 #: Chains are run again, harder, if R-hat or the effective sample size is worse than this,
 _RETRY_R_HAT, _RETRY_ESS = 1.02, 300
 #: and count as unconverged if it is still worse than this. At an ESS of 100, sampling adds about 1% to the MSE.
@@ -34,83 +31,6 @@ LARGEST_R_HAT, LEAST_ESS = 1.05, 100
 #: For the first run and the second: the factor on Metropolis's moves between draws, and NUTS's target acceptance.
 _EFFORTS = ((1, 0.9), (5, 0.99))
 _DRAWS_AT_ONCE = 2**19
-#: The models that have proved to have an exact posterior. A grid would otherwise try one for each of its studies.
-_EXACT_MODELS: set[tuple[Any, ...]] = set()
-
-
-class _Bayesian(Engine):
-    def read(self, problem: Problem, trace: Trace, outcomes: list[Outcome], item: int, status: Status) -> None:
-        """Record one data set's estimates and intervals."""
-        posterior = Answers(problem, trace)
-        kinds = {str(method.interval) for method in self.methods} - {"none"}
-        limits = {kind: _limits(posterior, kind, self.prob) for kind in kinds}
-        for method, outcome in zip(self.methods, outcomes, strict=True):
-            value, doubts = posterior.estimate_with_doubts(as_loss(method.loss), method.plug_in)
-            # Only a value near 1 has lost digits that its complement needs.
-            outcome.set(ESTIMATE, value, _complement(posterior, method) if value > 0.99 else 1 - value, item)
-            if method.interval in limits:
-                outcome.set(LIMITS, *limits[method.interval], item)
-            outcome.status[item] = status or (Status.DOUBTFUL if doubts else Status.OK)
-
-
-def _complement(posterior: Answers, method: Method) -> float:
-    loss, trace = as_loss(method.loss), posterior.trace
-    if method.plug_in:
-        return posterior.estimate_with_doubts(loss, True, _FAILURE)[0]
-    law = trace.exact.log_odds if trace.exact else None
-    points, weights = (law.points, law.weights) if law else (trace.log_odds.ravel(), None)
-    with np.errstate(all="ignore"):
-        return float(loss.complement(from_log_odds(points), from_log_odds(-points), weights))
-
-
-def _limits(posterior: Answers, kind: str, prob: float) -> tuple[list[float], list[float]]:
-    if kind == "hpd":
-        return (
-            [*posterior.hpd(prob), posterior.lower_bound(prob)],
-            [*posterior.hpd(prob, of=_FAILURE)[::-1], posterior.failure_bound(prob)],
-        )
-    chances = 1 - levels(prob)
-    return list(map(posterior.lower_bound, chances)), list(map(posterior.failure_bound, chances))
-
-
-class ExactPosterior(_Bayesian):
-    """The posteriors that need no sampling."""
-
-    @property
-    def _is_short(self) -> bool:
-        return all(short_rule.has_short_rule(self.design, method) for method in self.methods)
-
-    @property
-    def cost(self) -> float:
-        return 5e-3 if self._is_short else 0.1
-
-    def check(self) -> None:
-        if pilot := self.pilot(1):
-            key = (model_key(self.design, True), *(rows.right_censored_only for rows in pilot.rows.values()))
-            if key not in _EXACT_MODELS:
-                self._one_by_one(pilot, [0], self.blanks(1))
-                _EXACT_MODELS.add(key)
-
-    def evaluate(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:
-        outcomes, left = self.blanks(problem.count, Status.IMPROPER), np.ones(problem.count, dtype=bool)
-        if self._is_short:
-            values, trusted = short_rule.estimates(problem, self.methods)
-            for outcome, sides in zip(outcomes, values, strict=True):
-                outcome.set(ESTIMATE, sides[0, trusted], sides[1, trusted], trusted)
-                outcome.status[trusted] = Status.OK
-            left = ~trusted
-        self._one_by_one(problem, np.flatnonzero(left).tolist(), outcomes)
-        return outcomes
-
-    def _one_by_one(self, problem: Problem, items: list[int], outcomes: list[Outcome]) -> None:
-        for item in items:
-            single = problem.take([item])
-            try:
-                exact = exact_posterior(single)
-            except ImproperPosteriorError:
-                continue
-            trace = Trace({}, np.empty((0, 0)), {}, Settings("exact", 0, 0, 0, 0), exact=exact)
-            self.read(single, trace, outcomes, item, Status.OK)
 
 
 @dataclass(frozen=True)
@@ -128,12 +48,43 @@ class _Chains:
         return (self.r_hat <= r_hat) & (self.ess >= ess) & ~self.diverged
 
 
-class SampledPosterior(_Bayesian):
-    """MCMC: Metropolis or Gibbs on a whole batch at once, or NUTS on one data set after another."""
+class SampledPosterior(WholePosterior):
+    """The Bayes estimate from draws of the posterior."""
+
+    name, title, usual, place = "posterior", "MCMC", True, 10
+    options: ClassVar[tuple[str, ...]] = (*BAYESIAN, "sampler", *CHAINS)
+    #: The default for a study comes first: Metropolis runs on a whole batch at once, and NUTS on one data set.
+    samplers: ClassVar[tuple[str, ...]] = ("metropolis", "nuts")
+    sampler_alone: ClassVar[str] = "nuts"
+
+    @classmethod
+    def posterior(cls, case: Case) -> Answers:
+        given, problem = case.posterior, case.model.problem
+        if (
+            given is not None
+            and not given.is_exact
+            and (cls.takes("sampler") or given.settings.sampler in cls.samplers)
+        ):
+            return given
+        trace = sample_trace(problem, Settings.checked(cls.sampler_alone, 1000, 1000, 4, case.seed), case.progressbar)
+        for doubt in trace.warnings:
+            warn(doubt)
+        return Answers(problem, trace)
+
+    @classmethod
+    def completed(cls, request: Request) -> Request:
+        if request.sampler not in (None, *cls.samplers):
+            raise unknown("sampler", request.sampler, cls.samplers)
+        draws, tune, chains = (
+            size if getattr(request, name) is None else getattr(request, name) for name, size in _CHAIN_SIZES.items()
+        )
+        whole_number("draws", draws, _FEWEST_DRAWS)
+        found = Settings.checked(request.sampler or cls.samplers[0], draws, tune, chains, 0)
+        return replace(request, sampler=found.sampler, draws=found.draws, tune=found.tune, chains=found.chains)
 
     @property
     def settings(self) -> Settings:
-        first = self.methods[0]
+        first = self.requests[0]
         return Settings(str(first.sampler), first.draws or 0, first.tune or 0, first.chains or 0, 0)
 
     @property
@@ -147,15 +98,11 @@ class SampledPosterior(_Bayesian):
     @property
     def cost(self) -> float:
         moves = 12 if self.settings.sampler == "nuts" else 2 * self._thin
-        return self._steps * (2e-6 + moves * (2e-7 + 1e-8 * self.truth.width))
+        return self._steps * (2e-6 + moves * (2e-7 + 1e-8 * self.width))
 
     @property
-    def batch_size(self) -> int:
-        return power_of_two(_DRAWS_AT_ONCE / self._steps, super().batch_size)
-
-    def check(self) -> None:
-        if self.settings.sampler == "gibbs" and (pilot := self.pilot(1)):
-            scale_priors(pilot)
+    def most_at_once(self) -> float:
+        return _DRAWS_AT_ONCE / self._steps
 
     def evaluate(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:
         status = _propriety(problem)

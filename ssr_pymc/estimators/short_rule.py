@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ssr_pymc.bayes.laplace import approximate
-from ssr_pymc.bayes.losses import Loss, Tails, as_loss
+from ssr_pymc.bayes.losses import Loss, Tails
 from ssr_pymc.bayes.tails import parameter_tails, probability_tails
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array
+from ssr_pymc.estimators.estimator import Request
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
-from ssr_pymc.study.method import Method
 
 #: The rule's points lie sinh(u) posterior sds from the mode. The log of a power has its long tail on the left.
 _U = np.arange(-45, 28) / 8
@@ -24,14 +24,14 @@ _U = np.arange(-45, 28) / 8
 _COARSE, _TOLERANCE = slice(2, -2, 2), 1e-3
 
 
-def has_short_rule(design: Design, method: Method) -> bool:
-    """Whether `estimates` can serve a method; with several stresses, the joint rule would be too large."""
+def has_short_rule(design: Design, request: Request) -> bool:
+    """Whether `estimates` can serve a request; with several stresses, the joint rule would be too large."""
     is_power = design.families[-1].power is not None and not design.extras
-    return is_power and method.interval == "none" and (method.plug_in or len(design.slots) == 2)
+    return is_power and request.interval == "none" and (request.plug_in or len(design.slots) == 2)
 
 
-def estimates(problem: Problem, methods: Sequence[Method]) -> tuple[Array, Array]:
-    """The estimates of R and their complements, of shape (methods, 2, data sets), and where they can be trusted."""
+def estimates(problem: Problem, requests: Sequence[Request]) -> tuple[Array, Array]:
+    """The estimates of R and their complements, of shape (requests, 2, data sets), and where they can be trusted."""
     laplace = approximate(problem)
     objective, index = laplace.view.log_posterior(0), np.repeat(np.arange(problem.count), len(_U))
     links, weights = [], []
@@ -44,22 +44,22 @@ def estimates(problem: Problem, methods: Sequence[Method]) -> tuple[Array, Array
             weights.append(np.exp(logs - laplace.optimum.value[:, None]) * np.cosh(_U))
             links.append(laplace.view.links(points)[position])
         fine, coarse = (
-            _by_rule(problem, methods, [link[:, part] for link in links], [weight[:, part] for weight in weights])
+            _by_rule(problem, requests, [link[:, part] for link in links], [weight[:, part] for weight in weights])
             for part in (slice(None), _COARSE)
         )
         trusted = laplace.optimum.converged & np.all(np.abs(coarse / fine - 1) < _TOLERANCE, axis=(0, 1))
-    return fine, trusted & _expectations_exist(problem, methods)
+    return fine, trusted & _expectations_exist(problem, requests)
 
 
-def _by_rule(problem: Problem, methods: Sequence[Method], links: list[Array], weights: list[Array]) -> Array:
+def _by_rule(problem: Problem, requests: Sequence[Request], links: list[Array], weights: list[Array]) -> Array:
     weights, rows = [weight / weight.sum(axis=1, keepdims=True) for weight in weights], []
-    if not all(method.plug_in for method in methods):
+    if not all(request.plug_in for request in requests):
         joint = problem.log_odds([links[0][:, :, None], links[1][:, None, :]]).reshape(problem.count, -1)
         joint_weights = (weights[0][:, :, None] * weights[1][:, None, :]).reshape(problem.count, -1)
         values, complements = from_log_odds(joint), from_log_odds(-joint)
-    for method in methods:
-        loss = as_loss(method.loss)
-        if method.plug_in:
+    for request in requests:
+        loss = request.loss
+        if request.plug_in:
             powers = [loss.estimate(np.exp(link), weight) for link, weight in zip(links, weights, strict=True)]
             log_odds = problem.log_odds(list(map(np.log, powers)))
             rows.append([from_log_odds(log_odds), from_log_odds(-log_odds)])
@@ -68,9 +68,9 @@ def _by_rule(problem: Problem, methods: Sequence[Method], links: list[Array], we
     return np.array(rows)
 
 
-def _expectations_exist(problem: Problem, methods: Sequence[Method]) -> Array:
+def _expectations_exist(problem: Problem, requests: Sequence[Request]) -> Array:
     """Which data sets have every expectation that the losses need."""
-    wanted: list[tuple[Loss, bool]] = [(as_loss(method.loss), method.plug_in) for method in methods]
+    wanted: list[tuple[Loss, bool]] = [(request.loss, request.plug_in) for request in requests]
 
     def exist(item: int) -> bool:
         single = problem.take([item])

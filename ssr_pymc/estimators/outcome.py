@@ -1,4 +1,4 @@
-"""What one method gave in each of a run of replications."""
+"""What an estimator gave for each data set of a batch."""
 
 from dataclasses import dataclass, fields
 from enum import IntEnum

@@ -1,0 +1,52 @@
+"""The bootstrap's own estimate."""
+
+from ssr_pymc.checks.notes import collected_doubts, joined
+from ssr_pymc.checks.result_rows import Row
+from ssr_pymc.classical.evidence import Evidence
+from ssr_pymc.classical.intervals import INTERVALS
+from ssr_pymc.common.display import counted, format_percent
+from ssr_pymc.common.limits import MAX_ROWS
+from ssr_pymc.common.quantities import both_sides
+from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.estimators.estimator import Case
+from ssr_pymc.estimators.maximum_likelihood import MaximumLikelihood
+from ssr_pymc.estimators.outcome import ESTIMATE, Outcome, Status
+from ssr_pymc.fit import Fit, resampling_schemes
+
+#: A longer bootstrap than this, in resamples × units, would keep the whole table waiting.
+_MOST_SIMULATED = 50_000_000
+
+
+class BootstrapMean(MaximumLikelihood):
+    """The mean of the MLEs of simulated resamples."""
+
+    name, title, place = "bootstrap", "bootstrap", 70
+    options, intervals = ("resamples",), ("bootstrap", "none")
+
+    @classmethod
+    def record(cls, evidence: Evidence, outcome: Outcome) -> None:
+        outcome.status[:] = Status.TOO_FEW_RESAMPLES
+        for item, log_odds in evidence.resampled().items():
+            outcome.set(ESTIMATE, *(side.mean() for side in both_sides(log_odds)), item)
+            outcome.status[item] = Status.OK
+
+    @classmethod
+    def value(cls, case: Case, of: str) -> float:
+        interval = Fit(case.model).interval(method="bootstrap", of=of, resamples=case.resamples, random_seed=case.seed)
+        assert interval.mean is not None
+        return interval.mean
+
+    @classmethod
+    def rows(cls, case: Case) -> list[Row]:
+        fit, resamples = Fit(case.model), counted(case.resamples, "resample")
+        width = sum(scheme.width for scheme in resampling_schemes(case.model).values())
+        if case.resamples * width > _MOST_SIMULATED or width > MAX_ROWS:
+            raise NotApplicableError(
+                f"The bootstrap is left out, because {resamples} of {width:,} values would take long. "
+                "Give fewer `resamples`, or use the profile interval."
+            )
+        with collected_doubts() as doubts:
+            limits = fit.both_intervals(case.prob, "bootstrap", resamples=case.resamples, random_seed=case.seed)
+        note = joined(f"The mean of {resamples}; {limits[0].failed:,} failed.", *doubts)
+        label = f"{format_percent(case.prob)} {INTERVALS['bootstrap'].label}"
+        return [Row(cls.title, "", [side.mean or 0.0 for side in limits], *limits, label, note)]

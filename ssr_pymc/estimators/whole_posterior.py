@@ -1,0 +1,72 @@
+"""The base of the estimators that rest on the whole posterior. Each is read as a user's own posterior would be."""
+
+import numpy as np
+
+from ssr_pymc.bayes.answers import Answers
+from ssr_pymc.bayes.sampling import Trace
+from ssr_pymc.checks.result_rows import Row, posterior_rows
+from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.estimators.estimator import Case, Estimator, Request
+from ssr_pymc.estimators.outcome import ESTIMATE, LIMITS, Outcome, Status, levels
+from ssr_pymc.model.problem import Problem
+
+_FAILURE = "failure_probability"
+
+
+class WholePosterior(Estimator):
+    """One posterior serves every loss and interval."""
+
+    intervals = ("hpd", "equal_tailed", "none")
+
+    @classmethod
+    def posterior(cls, case: Case) -> Answers:
+        """One model's posterior."""
+        raise NotImplementedError
+
+    @classmethod
+    def value(cls, case: Case, of: str) -> float:
+        return cls.posterior(case).estimate(case.losses[0], case.plug_in, of=of)
+
+    @classmethod
+    def rows(cls, case: Case) -> list[Row]:
+        case.posterior_tried = True
+        try:
+            posterior = cls.posterior(case)
+        except ValueError as error:
+            # An improper posterior is bad input to `sample`, but leaves the classical methods standing.
+            return [Row(cls.title, note=str(error))]
+        case.reference = posterior, posterior_rows(cls.title, posterior, case.losses, case.prob)
+        return case.reference[1]
+
+    def read(self, problem: Problem, trace: Trace, outcomes: list[Outcome], item: int, status: Status) -> None:
+        """Record one data set's estimates and intervals."""
+        posterior = Answers(problem, trace)
+        kinds = {request.interval for request in self.requests} - {"none"}
+        limits = {kind: _limits(posterior, kind, self.prob) for kind in kinds}
+        for request, outcome in zip(self.requests, outcomes, strict=True):
+            value, doubts = posterior.estimate_with_doubts(request.loss, request.plug_in)
+            # Only a value near 1 has lost digits that its complement needs.
+            outcome.set(ESTIMATE, value, _complement(posterior, request) if value > 0.99 else 1 - value, item)
+            if request.interval in limits:
+                outcome.set(LIMITS, *limits[request.interval], item)
+            outcome.status[item] = status or (Status.DOUBTFUL if doubts else Status.OK)
+
+
+def _complement(posterior: Answers, request: Request) -> float:
+    loss, trace = request.loss, posterior.trace
+    if request.plug_in:
+        return posterior.estimate_with_doubts(loss, True, _FAILURE)[0]
+    law = trace.exact.log_odds if trace.exact else None
+    points, weights = (law.points, law.weights) if law else (trace.log_odds.ravel(), None)
+    with np.errstate(all="ignore"):
+        return float(loss.complement(from_log_odds(points), from_log_odds(-points), weights))
+
+
+def _limits(posterior: Answers, kind: str, prob: float) -> tuple[list[float], list[float]]:
+    if kind == "hpd":
+        return (
+            [*posterior.hpd(prob), posterior.lower_bound(prob)],
+            [*posterior.hpd(prob, of=_FAILURE)[::-1], posterior.failure_bound(prob)],
+        )
+    chances = 1 - levels(prob)
+    return list(map(posterior.lower_bound, chances)), list(map(posterior.failure_bound, chances))

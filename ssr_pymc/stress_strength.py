@@ -148,7 +148,9 @@ class StressStrength(Displayed):
         ----------
         draws, tune, chains : int
             Kept draws and tuning draws in each chain, and the number of chains.
-        sampler : {"nuts", "metropolis", "gibbs"}
+        sampler : {"nuts", "importance", "metropolis", "gibbs"}
+            "importance" weighs as many points as make the bound precise, and resamples `chains` × `draws` of them
+            for plots and ArviZ. It hands over to NUTS if its weights can't be trusted.
         random_seed : int, optional
             The same seed gives the same result. Without one, a fresh seed is chosen and recorded.
         progressbar : bool

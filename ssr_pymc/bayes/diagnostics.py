@@ -16,13 +16,19 @@ LARGEST_R_HAT, _LEAST_ESS = 1.01, 400
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The worst R-hat and effective sample sizes over R and the parameters, and R's own bulk ESS."""
+    """The worst R-hat and effective sample sizes over R and the parameters, and R's own bulk ESS.
+
+    Importance sampling has no chains, so its R-hat is NaN, and each ESS is that of its weights.
+    """
 
     r_hat: float
     ess_bulk: float
     ess_tail: float
     ess_reliability: float
     divergences: int
+    #: For importance sampling alone: the Pareto k of the weights, and the number of points that were weighed.
+    pareto_k: float | None = None
+    points: int | None = None
 
     def doubts(self, sampler: str) -> list[str]:
         """A sentence for each thing that is wrong."""

@@ -17,6 +17,8 @@ from ssr_pymc.errors import warn
 #: Beyond this Pareto index, an average of draws is unreliable even if its expectation exists.
 _HEAVY_TAIL = 0.7
 _TABLE_POINTS = 20_001
+#: Draws are cut into this many consecutive blocks for the jackknife's Monte Carlo errors.
+_BLOCKS = 40
 
 
 def shortest(ordered: Array, prob: float) -> tuple[Array, Array]:
@@ -42,6 +44,16 @@ class Draws:
         """The shortest interval of a monotone `transform` of the number."""
         low, high = shortest(np.sort(transform(self.points)), prob)
         return float(low), float(high)
+
+    def parts(self) -> tuple[list[Array], float]:
+        """The draws without each block in turn, and the factor that turns the sd of their answers into an error."""
+        places = np.arange(len(self.points))
+        blocks = np.array_split(places, min(_BLOCKS, len(places)))
+        return [np.delete(places, block) for block in blocks], math.sqrt(len(blocks) - 1)
+
+    def take(self, index: Array) -> "Draws":
+        """Some of the draws."""
+        return Draws(self.points[index])
 
 
 class Density:
@@ -101,13 +113,15 @@ class Density:
 
 @dataclass(frozen=True)
 class Quantity:
-    """A named quantity's posterior, as values with weights (None for draws), and what is known of its tails."""
+    """A named quantity's posterior, as values with weights (None if equal), and what is known of its tails."""
 
     name: str
     values: Array
     weights: Array | None
     tails: Tails
     bounded: bool = False
+    #: The weights are those of a rule that integrates exactly, rather than of draws.
+    exact: bool = False
 
     def estimate(self, loss: Loss) -> tuple[float, str | None]:
         """The Bayes estimate, and any reason to doubt it."""
@@ -121,8 +135,9 @@ class Quantity:
             value = float(loss.estimate(self.values, self.weights))
             expectation, logs = loss.log_averaged(self.values)
             # Of a probability, only the inverse powers can fail to exist.
-            suspect = self.weights is None and not (self.bounded and loss.missing(Tails(at_zero=0)) is None)
-            heavy = suspect and not tail_index(logs) < _HEAVY_TAIL
+            suspect = not self.exact and not (self.bounded and loss.missing(Tails(at_zero=0)) is None)
+            terms = logs if self.weights is None else logs + np.log(self.weights)
+            heavy = suspect and not tail_index(terms) < _HEAVY_TAIL
         if heavy or not math.isfinite(value):
             certain = expectation.startswith("E[exp(-") and self.values.min() > 0
             return value, (

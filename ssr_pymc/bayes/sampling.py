@@ -10,9 +10,12 @@ from ssr_pymc.bayes.diagnostics import LARGEST_R_HAT, Diagnostics, diagnose
 from ssr_pymc.bayes.exact import Exact, exact_posterior
 from ssr_pymc.bayes.gibbs import sample_gibbs, scale_priors
 from ssr_pymc.bayes.laplace import Laplace, approximate, refit
+from ssr_pymc.bayes.laws import Density, Draws
 from ssr_pymc.bayes.metropolis import sample_metropolis
 from ssr_pymc.bayes.nuts import sample_nuts
+from ssr_pymc.bayes.precise import REPEATS, UntrustedWeightsError, sample_precisely
 from ssr_pymc.bayes.propriety import check_proper, check_room
+from ssr_pymc.bayes.weighted import ParameterDraws, WeightedDraws
 from ssr_pymc.common.compat import convergence
 from ssr_pymc.common.display import format_probability
 from ssr_pymc.common.limits import MAX_CHAINS, MAX_DRAWS, check_limit
@@ -24,7 +27,7 @@ from ssr_pymc.model.problem import Problem
 
 Progress = Callable[[float], None] | None
 
-SAMPLERS = ("nuts", "metropolis", "gibbs")
+SAMPLERS = ("nuts", "metropolis", "gibbs", "importance")
 #: NUTS is run again with the next of these while it diverges: smaller steps cost less than a doubt.
 _TARGET_ACCEPTS = (0.8, 0.95, 0.995)
 #: Chains whose ESS is below this share of their draws are run again for longer, and thinned.
@@ -54,7 +57,7 @@ class Settings:
         if sampler not in SAMPLERS:
             raise unknown("sampler", sampler, SAMPLERS)
         draws, chains = whole_number("draws", draws, 4), whole_number("chains", chains)
-        tune = whole_number("tune", tune, 1 if sampler == "nuts" else 0)
+        tune = whole_number("tune", tune, 1 if sampler in ("nuts", "importance") else 0)
         check_limit("chains", chains, MAX_CHAINS, "Four are usually enough.")
         check_limit("draws, with tuning, over all chains", chains * (draws + tune), MAX_DRAWS, "Use fewer draws.")
         if target_accept is not None and sampler != "nuts":
@@ -77,6 +80,29 @@ class Trace:
     #: Only a fit that was read from a file has these: ArviZ's groups as saved, and the libraries that drew it.
     idata: Any = field(default=None, repr=False)
     versions: dict[str, str] | None = None
+    #: The points of importance sampling. Every answer comes from these, and the draws above are resampled from them.
+    weighted: ParameterDraws | None = field(default=None, repr=False)
+
+    @property
+    def law(self) -> Draws | WeightedDraws | Density:
+        """The posterior of R's log odds, in the most precise form that there is."""
+        if self.weighted:
+            return self.weighted.law(self.weighted.log_odds)
+        return self.exact.log_odds if self.exact else Draws(self.log_odds.ravel())
+
+    def marginal(self, name: str, value: Callable[[Array], Array]) -> tuple[Array, Array | None]:
+        """A parameter's values and their weights, None if equal. `value` turns its link into its value."""
+        if self.weighted:
+            return value(self.weighted.links[name]), self.weighted.weights
+        return self.exact.marginals[name] if self.exact else (value(self.links[name].ravel()), None)
+
+    def weighted_draws(self) -> ParameterDraws:
+        """The weighted points; or the draws with equal weights, where a stretch of a chain stands for a repeat."""
+        if self.weighted:
+            return self.weighted
+        count, links = self.log_odds.size, {name: link.ravel() for name, link in self.links.items()}
+        repeats = np.arange(count) * REPEATS // count
+        return ParameterDraws(links, self.log_odds.ravel(), np.full(count, 1 / count), repeats)
 
 
 def _run(
@@ -123,6 +149,22 @@ def _draw(laplace: Laplace, settings: Settings, progress: Progress) -> Trace:
     return replace(trace, diagnostics=diagnose(convergence(trace.log_odds), rows, statistics.get("diverging")))
 
 
+def _weigh(laplace: Laplace, settings: Settings, progress: Progress) -> Trace:
+    """Importance sampling; or NUTS, with a doubt that says so, if the weights can't be trusted."""
+    rng, shape = np.random.default_rng(settings.random_seed), (settings.chains, settings.draws)
+    try:
+        weighted, diagnostics = sample_precisely(laplace, settings.chains * settings.draws, rng, progress)
+    except UntrustedWeightsError as fault:
+        doubt = (
+            f"Importance sampling can't follow this posterior: {fault}. NUTS drew it instead, with a larger Monte "
+            "Carlo error. Use more `draws` to reduce that."
+        )
+        return replace(_draw(laplace, replace(settings, sampler="nuts"), progress), warnings=(doubt,))
+    chosen = weighted.law(weighted.log_odds).resampled(shape, rng)
+    links = {name: link[chosen] for name, link in weighted.links.items()}
+    return Trace(links, weighted.log_odds[chosen], {}, settings, diagnostics, weighted=weighted)
+
+
 def _trace(problem: Problem, links: list[Array], statistics: dict[str, Array], settings: Settings) -> Trace:
     log_odds = np.array(np.broadcast_to(problem.log_odds(links), links[0].shape))
     if np.isnan(log_odds).any():
@@ -138,12 +180,22 @@ def _trace(problem: Problem, links: list[Array], statistics: dict[str, Array], s
     )
 
 
+def _weighted_again(problem: Problem, weighted: ParameterDraws) -> ParameterDraws:
+    links = {slot.name: weighted.links[slot.name] for slot in problem.design.slots}
+    log_odds = np.broadcast_to(problem.log_odds(list(links.values())), weighted.weights.shape)
+    return replace(weighted, links=links, log_odds=log_odds).computable()
+
+
 def answered_again(problem: Problem, trace: Trace) -> Trace:
     """The same draws of the parameters, with the R of a problem that asks another question."""
     links = [trace.links[slot.name] for slot in problem.design.slots]
     again = _trace(problem, links, trace.statistics, trace.settings)
-    rows = [convergence(link) for link in links]
-    diagnostics = diagnose(convergence(again.log_odds), rows, trace.statistics.get("diverging"))
+    if trace.weighted:
+        again = replace(again, weighted=_weighted_again(problem, trace.weighted))
+        diagnostics = trace.diagnostics
+    else:
+        rows = [convergence(link) for link in links]
+        diagnostics = diagnose(convergence(again.log_odds), rows, trace.statistics.get("diverging"))
     # A doubt may quote a bound, which was that of the first question.
     doubts = [text if text.startswith(_AS_FIRST_ASKED) else _AS_FIRST_ASKED + text for text in trace.warnings]
     return replace(again, diagnostics=diagnostics, warnings=tuple(doubts), versions=trace.versions)
@@ -158,10 +210,10 @@ def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False
     with progress_bar(
         f"Sampling {settings.chains} × {settings.draws:,} draws ({settings.sampler})", progressbar
     ) as progress:
-        trace = _draw(laplace, settings, progress)
+        trace = (_weigh if settings.sampler == "importance" else _draw)(laplace, settings, progress)
         doubts += _weak_data_doubts(problem, trace)
     assert trace.diagnostics is not None
-    return replace(trace, warnings=(*doubts, *trace.diagnostics.doubts(settings.sampler)))
+    return replace(trace, warnings=(*doubts, *trace.warnings, *trace.diagnostics.doubts(trace.settings.sampler)))
 
 
 def exact_trace(problem: Problem, draws: int, random_seed: Seed) -> Trace:
@@ -194,6 +246,8 @@ def _weak_data_doubts(problem: Problem, trace: Trace) -> list[str]:
     seed = trace.settings.random_seed
     draws = (trace.log_odds, *(power_scaled_log_odds(problem, power, seed) for power in (NARROWER, WIDER)))
     limits = [np.quantile(values, 0.05, method="lower") for values in draws]
+    if trace.weighted:
+        limits[0] = trace.law.quantile(0.05, np.asarray)
     bound, narrower, wider = (format_probability(from_log_odds(limit), from_log_odds(-limit)) for limit in limits)
     return [
         f"R owes much to the prior, because {' and '.join(faults)}. Its 95% lower bound of {bound} would be about "

@@ -53,6 +53,9 @@ class Summary(Displayed):
     failure_mcse: float
     hpd: tuple[float, float]
     failure_hpd: tuple[float, float]
+    #: The equal-tailed intervals.
+    interval: tuple[float, float]
+    failure_interval: tuple[float, float]
     lower_bound: float
     failure_bound: float
     bound_mcse: float
@@ -98,18 +101,31 @@ class Summary(Displayed):
             text += " Its mean rests on a few draws, so quote the bound."
         return text
 
+    def interval_sentence(self) -> str:
+        """The equal-tailed intervals."""
+        return (
+            f"The {format_percent(self.prob)} equal-tailed interval is "
+            f"{format_interval(self.interval, self.failure_interval)} for R, and "
+            f"{format_interval(self.failure_interval, self.interval)} for 1 - R."
+        )
+
     def sampling_sentence(self) -> str:
         """How the posterior was computed, and its diagnostics."""
         settings, found = self.settings, self.diagnostics
         if found is None:
             return "The posterior is exact: it has no Monte Carlo error."
+        error = f"The bound's Monte Carlo error is {self.bound_mcse:.2g}."
+        if found.pareto_k is not None:
+            return (
+                f"Importance sampling, {found.points:,} points, seed {settings.random_seed}: Pareto k "
+                f"{found.pareto_k:.2f}, ESS {found.ess_bulk:,.0f}. {error}"
+            )
         name = "NUTS" if settings.sampler == "nuts" else settings.sampler.title()
         r_hat = "n/a" if math.isnan(found.r_hat) else f"{found.r_hat:.3f}"
         divergences = f", {counted(found.divergences, 'divergence')}" if settings.sampler == "nuts" else ""
         return (
             f"{name}, {settings.chains} × {settings.draws:,} draws, seed {settings.random_seed}: R-hat {r_hat}, "
-            f"bulk ESS {found.ess_bulk:,.0f}, tail ESS {found.ess_tail:,.0f}{divergences}. "
-            f"The bound's Monte Carlo error is {self.bound_mcse:.2g}."
+            f"bulk ESS {found.ess_bulk:,.0f}, tail ESS {found.ess_tail:,.0f}{divergences}. {error}"
         )
 
     def card(self) -> Card:
@@ -127,6 +143,7 @@ class Summary(Displayed):
         table = Table(header[columns], [row[columns] for row in rows])
         notes = [
             self.failure_sentence(),
+            self.interval_sentence(),
             *self.question,
             *(f"{role}: {sample.describe()}" for role, sample in self.samples.items()),
         ]
@@ -147,11 +164,13 @@ class Summary(Displayed):
                 "plug_in": self.plug_in,
                 "prob": self.prob,
                 "hpd": self.hpd,
+                "interval": self.interval,
                 "lower_bound": self.lower_bound,
                 "lower_bound_mcse": self.bound_mcse,
                 "failure_probability": {
                     "mean": self.failure_mean,
                     "hpd": self.failure_hpd,
+                    "interval": self.failure_interval,
                     "upper_bound": self.failure_bound,
                 },
                 "samples": {

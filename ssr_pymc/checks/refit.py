@@ -7,16 +7,14 @@ reweighting those draws overrates the family, by any amount and with no warning 
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import special, stats
 
-from ssr_pymc.bayes.laplace import approximate
+from ssr_pymc.bayes.importance import sample_weighted
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.families.base import Outline
 from ssr_pymc.model.problem import Problem
 
-_POINTS, _ROUNDS, _LEAST_ESS = 8000, 3, 200
-_DEGREES = 4
+_POINTS, _LEAST_ESS = 8192, 200
 
 
 def bounding_rows(problem: Problem, samples: Mapping[str, Sample]) -> list[tuple[str, int]]:
@@ -51,20 +49,6 @@ def refitted_log_density(full: Problem, role: str, sample: Sample, row: int, rng
 
 
 def _log_evidence(problem: Problem, rng: np.random.Generator) -> float:
-    """The log integral of likelihood × prior, by importance sampling from a Student's t that adapts to it."""
-    laplace = approximate(problem)
-    objective, index = laplace.view.log_posterior(0), np.zeros(_POINTS, dtype=int)
-    centre, axes = laplace.mode[0], laplace.axes[0]
-    standard = stats.multivariate_t(np.zeros(problem.size), df=_DEGREES, seed=rng)
-    for _ in range(_ROUNDS):
-        steps = standard.rvs(_POINTS).reshape(_POINTS, -1)
-        logs = objective(centre + steps @ axes.T, index)[0] - standard.logpdf(steps) + np.linalg.slogdet(axes)[1]
-        logs = np.where(np.isfinite(logs), logs, -np.inf)
-        if not np.isfinite(logs).any():
-            return np.nan
-        weights = special.softmax(logs)
-        effective = 1 / np.sum(weights**2)
-        if effective > 5 * problem.size:
-            spread = np.atleast_2d(np.cov(steps.T, aweights=weights))
-            centre, axes = centre + axes @ (weights @ steps), axes @ np.linalg.cholesky(spread)
-    return float(special.logsumexp(logs) - np.log(_POINTS)) if effective > _LEAST_ESS else np.nan
+    """The log integral of likelihood × prior; NaN if importance sampling can't find it."""
+    batch = sample_weighted(problem, _POINTS, rng)
+    return float(batch.log_evidence[0]) if batch.ess[0] > _LEAST_ESS else np.nan

@@ -133,14 +133,15 @@ def prior_sensitivity(posterior: ModelPosterior, prob: float = 0.95) -> PriorSen
     # The lower half gives the scale: weak data leave a long upper tail, beside which any shift would look small.
     spread = max(float(np.diff(_quantiles(given, even, [ndtr(-1), 0.5]))[0]), 1e-12)
 
-    # Reweighted draws share the Monte Carlo error of the draws as given, and an exact posterior shows what that is.
+    # Reweighted draws share the Monte Carlo error of the draws as given, which a more precise posterior shows.
+    precise = posterior.is_exact or trace.weighted is not None
     drawn = _figures(given, even, marks[1])
     stated = np.array(
         [
             [posterior.estimate(), posterior.estimate(of="failure_probability")],
             [posterior.lower_bound(prob), posterior.failure_bound(prob)],
         ]
-        if posterior.is_exact
+        if precise
         else drawn
     )
 
@@ -156,7 +157,7 @@ def prior_sensitivity(posterior: ModelPosterior, prob: float = 0.95) -> PriorSen
         moved = _quantiles(log_odds, weights, levels)
         shift = np.abs(moved - marks).max() / spread
         figures = _figures(log_odds, weights, moved[1])
-        if posterior.is_exact and log_odds is given and min(drawn.min(), stated.min()) > 1e-300:
+        if precise and log_odds is given and min(drawn.min(), stated.min()) > 1e-300:
             figures *= stated / drawn
             figures /= figures.sum(axis=1, keepdims=True)
         return Variant(name, power, *map(float, [*figures.ravel(), shift]))

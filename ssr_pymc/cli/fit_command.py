@@ -57,7 +57,7 @@ def fit(
     # As one flag with two names, these would leave no room for the text of the help.
     no_penalize_posterior: Annotated[bool, option("--no-penalize-posterior", MODEL, "", hidden=True)] = False,
     sampler: Annotated[
-        str | None, option("--sampler", SAMPLING, "nuts (default), metropolis, gibbs or exact.", "NAME")
+        str | None, option("--sampler", SAMPLING, "nuts (default), importance, metropolis, gibbs or exact.", "NAME")
     ] = None,
     exact: Annotated[bool, option("--exact", SAMPLING, "No Monte Carlo error, where the model allows it.")] = False,
     draws: Annotated[int | None, option("--draws", SAMPLING, "Kept draws in each chain. Default: 1000.", "N")] = None,

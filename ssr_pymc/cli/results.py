@@ -108,10 +108,10 @@ def _card_text(card: Card) -> str:
 
 def _parameters(posterior: ModelPosterior, prob: float) -> dict[str, dict[str, Any]]:
     """Each parameter's median and central interval, which exist even where its mean doesn't."""
-    exact, found = posterior.trace.exact, {}
-    for name in posterior.model.parameters:
-        values, weights = exact.marginals[name] if exact else (posterior.draws(name).ravel(), None)
+    design, found = posterior.model.design, {}
+    for slot in design.slots:
+        values, weights = posterior.trace.marginal(slot.name, design.parameter(slot).value)
         levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
         low, median, high = np.quantile(values, levels, weights=weights, method="inverted_cdf").tolist()
-        found[name] = {"median": median, "interval": [low, high]}
+        found[slot.name] = {"median": median, "interval": [low, high]}
     return found

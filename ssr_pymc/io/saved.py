@@ -105,7 +105,8 @@ def _own_group(posterior: ModelPosterior) -> xr.Dataset:
         for name, values in arrays.items()
     }
     attributes = {
-        "format_version": lowest_format(posterior.model),
+        # A reader of version 1 would answer from the resampled draws, and claim the precision of the weighted points.
+        "format_version": max(lowest_format(posterior.model), 2 if posterior.trace.weighted else 1),
         "description": text,
         "sha256": _digest(text, arrays),
     }

@@ -1,4 +1,4 @@
-"""A posterior's draws as a saved fit holds them; for an exact one, its tabulated densities too."""
+"""A posterior's draws as a saved fit holds them; and its weighted points or tabulated densities, if it has any."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,9 +10,12 @@ from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.exact import Exact, exact_posterior
 from ssr_pymc.bayes.laws import Density
 from ssr_pymc.bayes.sampling import Settings, Trace
+from ssr_pymc.bayes.weighted import ParameterDraws
 from ssr_pymc.common.validation import Array
 from ssr_pymc.contracts import Model
 from ssr_pymc.io.saved_families import Record
+
+_WEIGHTED = ("log_odds", "weights", "repeats")
 
 
 class TraceRecord(Record):
@@ -21,6 +24,7 @@ class TraceRecord(Record):
     warnings: tuple[str, ...]
     statistics: list[str]
     exact: bool
+    weighted: bool = False
 
 
 class _SavedDensity(Density):
@@ -44,12 +48,16 @@ def describe_trace(trace: Trace) -> tuple[TraceRecord, dict[str, Array]]:
         arrays.update({"exact.points": trace.exact.log_odds.points, "exact.weights": trace.exact.log_odds.weights})
         for name, (points, weights) in trace.exact.marginals.items():
             arrays.update({f"marginal.{name}.points": points, f"marginal.{name}.weights": weights})
+    if trace.weighted is not None:
+        arrays.update((f"weighted.{name}", getattr(trace.weighted, name)) for name in _WEIGHTED)
+        arrays.update((f"weighted.link_{name}", values) for name, values in trace.weighted.links.items())
     record = TraceRecord(
         settings=trace.settings,
         diagnostics=trace.diagnostics,
         warnings=trace.warnings,
         statistics=list(trace.statistics),
         exact=trace.exact is not None,
+        weighted=trace.weighted is not None,
     )
     return record, arrays
 
@@ -68,6 +76,9 @@ def rebuild_trace(record: TraceRecord, arrays: Mapping[str, Array], model: Model
         diagnostics=record.diagnostics,
         warnings=record.warnings,
     )
+    if record.weighted:
+        links = {name: arrays[f"weighted.link_{name}"] for name in model.parameters}
+        return replace(trace, weighted=ParameterDraws(links, *(arrays[f"weighted.{name}"] for name in _WEIGHTED)))
     if not record.exact:
         return trace
     marginals = {name: table(f"marginal.{name}") for name in model.parameters}

@@ -101,6 +101,8 @@ def _sampling(summary: Summary) -> Block:
     if summary.diagnostics is None:
         return Block(lead=summary.sampling_sentence())
     guide = "In a sound run R-hat is at most 1.01, each effective sample size (ESS) at least 400, and nothing diverges."
+    if summary.diagnostics.pareto_k is not None:
+        guide = "In a sound run the weights' Pareto k is at most 0.7, and their effective sample size (ESS) is large."
     return Block(lead=summary.sampling_sentence(), notes=[guide])
 
 

@@ -49,10 +49,30 @@ def quantile(log_f: Tensor, log_s: Tensor, alpha: Tensor, lam: Tensor, theta: Te
     return pt.exp(_log_rate(log_f, log_s, alpha, lam) - log(theta))
 
 
+def _excess(data: Outline) -> Tensor:
+    """For narrow data this is a Gumbel whose location is log(alpha) scales above 0: about this many."""
+    return pt.maximum(1 / data.spread - 1, 0.0) / (1 + pt.maximum(-data.level, 0.0) ** 1.3)
+
+
 def _power_guide(data: Outline, _: Callable[[str], Tensor]) -> Guide:
-    # For narrow data this is a Gumbel whose location is log(alpha) scales above 0.
-    excess = pt.maximum(1 / data.spread - 1, 0.0) / (1 + pt.maximum(-data.level, 0.0) ** 1.3)
+    excess = _excess(data)
     return Guide(excess - pt.log(data.spread), 1 + excess / 2, LOG_RATE_SD + excess)
+
+
+def _coupled_power_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
+    """The guide when lam is free, which is the same at lam = 1.
+
+    For narrow data, -log F is about alpha lam / (e^lam - 1) times e^(-theta x), so the data fix only that product.
+    Following it straightens a ridge on which NUTS diverges. It holds until lam nears e^excess.
+    """
+    guide = _power_guide(data, p)
+    limit = pt.expm1(pt.minimum(_excess(data), 7.0))
+
+    def log_divisor(lam: Tensor) -> Tensor:
+        held = limit / (1 + limit / lam)
+        return held - pt.log1p(held / 2)
+
+    return guide._replace(centre=guide.centre + (log_divisor(p("lam")) - log_divisor(1.0)))
 
 
 def _rate_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
@@ -67,7 +87,7 @@ FAMILY = Family(
     "gep",
     "F = ((1 - exp(-lam (1 - exp(-theta x)))) / (1 - exp(-lam)))^alpha",
     (
-        Parameter("alpha", "cdf power", _power_guide),
+        Parameter("alpha", "cdf power", _coupled_power_guide, stands_in=(("lam",), _power_guide)),
         loose_shape("lam", 1.0),
         Parameter("theta", "rate", _rate_guide, anchor=True),
     ),

@@ -5,6 +5,6 @@ graphs. Our formulas are scalar arithmetic, which needs far less: it is flattene
 PyTensor's rules, and then run by NumPy or handed to LLVM, in milliseconds.
 """
 
-from ssr_pymc.symbolic.host import why_no_machine_code
+from ssr_pymc.symbolic.host import note_no_machine_code, why_no_machine_code
 
-__all__ = ["why_no_machine_code"]
+__all__ = ["note_no_machine_code", "why_no_machine_code"]

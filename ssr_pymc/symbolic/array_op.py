@@ -15,7 +15,7 @@ from ssr_pymc.symbolic.expression import Operation
 class ArrayOp(Op):
     """An elementwise function of float arrays.
 
-    `partials` states its derivatives in PyTensor, and `address` gives a C function of the same doubles.
+    `partials` states its derivatives in PyTensor, and `kernel` gives the `Kernel` that machine code calls.
     """
 
     def __init__(
@@ -23,10 +23,10 @@ class ArrayOp(Op):
         name: str,
         function: Callable[..., Any],
         partials: Callable[..., Sequence[Any]] | None = None,
-        address: Callable[[], int] | None = None,
+        kernel: Callable[[], Any] | None = None,
     ) -> None:
         self.name, self.function, self.partials = name, function, partials
-        self.operation = Operation(f"call {name}", function, self if partials else None, address=address)
+        self.operation = Operation(f"call {name}", function, self if partials else None, kernel=kernel)
 
     def __str__(self) -> str:
         return self.name
@@ -57,7 +57,11 @@ if not hasattr(Op, "pullback"):
 @cache
 def enable_in_numba() -> None:
     """Let PyTensor's Numba backend call an `ArrayOp`. Importing that backend is slow, so this waits for PyMC."""
-    import numba
+    try:
+        import numba
+    except (ImportError, OSError):
+        # Numba refuses to load where executable memory is forbidden, and then nothing can use that backend.
+        return
     from pytensor.link.numba.dispatch import numba_funcify
 
     @numba_funcify.register(ArrayOp)

@@ -1,37 +1,62 @@
 """Scalar expressions in which equal subexpressions are one object."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
+from uuid import uuid4
 from weakref import WeakValueDictionary
 
 import numpy as np
+import pytensor.tensor as pt
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """A scalar function: `apply` runs it on arrays, and `build` states it in PyTensor."""
+    """A scalar function: `apply` runs it on arrays, and `build` states it in PyTensor.
+
+    `kernel` gives a `Kernel` of the same arguments, for machine code to call.
+    """
 
     name: str
     apply: Callable[..., Any]
     build: Callable[..., Any] | None = None
     is_test: bool = False
-    address: Callable[[], int] | None = None
+    kernel: Callable[[], Any] | None = None
 
 
 class Node:
-    """A constant, a named symbol, or an operation on other nodes."""
+    """A constant, a named symbol, or an operation on other nodes. Arithmetic on it makes further nodes."""
 
-    __slots__ = ("__weakref__", "arguments", "name", "operation", "value")
+    __slots__ = ("__weakref__", "arguments", "is_test", "name", "operation", "value")
     operation: Operation | None
     arguments: tuple["Node", ...]
     name: str | None
     value: float | None
+    #: Whether the node is true or false rather than a number.
+    is_test: bool
 
-    @property
-    def is_test(self) -> bool:
-        """Whether the node is true or false rather than a number."""
-        return self.operation is not None and self.operation.is_test
+    def __add__(self, other: "Node | float") -> "Node":
+        return make(ADD, self, as_node(other))
+
+    def __sub__(self, other: "Node | float") -> "Node":
+        return make(SUBTRACT, self, as_node(other))
+
+    def __mul__(self, other: "Node | float") -> "Node":
+        return make(MULTIPLY, self, as_node(other))
+
+    def __truediv__(self, other: "Node | float") -> "Node":
+        return make(DIVIDE, self, as_node(other))
+
+    def __rsub__(self, other: float) -> "Node":
+        return constant(other) - self
+
+    def __rtruediv__(self, other: float) -> "Node":
+        return constant(other) / self
+
+    def __neg__(self) -> "Node":
+        return make(NEGATE, self)
+
+    __radd__, __rmul__ = __add__, __mul__
 
 
 _nodes: WeakValueDictionary[Any, Node] = WeakValueDictionary()
@@ -40,11 +65,12 @@ _nodes: WeakValueDictionary[Any, Node] = WeakValueDictionary()
 def _node(
     operation: Operation | None, arguments: tuple[Node, ...], name: str | None = None, value: float | None = None
 ) -> Node:
-    key = (operation, *map(id, arguments), name, repr(value))
+    key = (operation, *map(id, arguments)) if arguments else (name, repr(value))
     node = _nodes.get(key)
     if node is None:
         node = Node()
         node.operation, node.arguments, node.name, node.value = operation, arguments, name, value
+        node.is_test = operation is not None and operation.is_test
         _nodes[key] = node
     return node
 
@@ -52,6 +78,11 @@ def _node(
 def constant(value: float) -> Node:
     """The node for a number."""
     return _node(None, (), value=float(value))
+
+
+def as_node(value: Node | float) -> Node:
+    """A node as it is, and a number as its node."""
+    return value if isinstance(value, Node) else constant(value)
 
 
 def symbol(name: str) -> Node:
@@ -67,6 +98,9 @@ MULTIPLY = Operation("multiply", np.multiply, lambda a, b: a * b)
 DIVIDE = Operation("divide", np.divide)
 NEGATE = Operation("negative", np.negative, lambda a: -a)
 WHERE = Operation("where", np.where)
+EXP, EXPM1, LOG, LOG1P, SQRT = (
+    Operation(name, getattr(np, name), getattr(pt, name)) for name in ("exp", "expm1", "log", "log1p", "sqrt")
+)
 COMPARISONS = {
     name: Operation(name, getattr(np, name), is_test=True)
     for name in ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
@@ -82,6 +116,8 @@ def as_number(node: Node) -> Node:
 
 
 def _as_test(node: Node) -> Node:
+    if node.operation is WHERE and node.arguments[1:] == (ONE, ZERO):
+        return node.arguments[0]
     return node if node.is_test else _node(COMPARISONS["not_equal"], (node, ZERO))
 
 
@@ -111,6 +147,10 @@ def _shortcut(operation: Operation, first: Node, second: Node | None = None, *_:
             return first
         case "subtract" if left == 0 and second is not None:
             return make(NEGATE, second)
+        case "add" | "subtract" if second is not None and second.operation is NEGATE:
+            return make(SUBTRACT if operation is ADD else ADD, first, second.arguments[0])
+        case "add" if second is not None and inner == "negative":
+            return make(SUBTRACT, second, first.arguments[0])
         case "multiply" if 0 in (left, right):
             return ZERO
         case "multiply" if left == 1:
@@ -131,17 +171,39 @@ def _shortcut(operation: Operation, first: Node, second: Node | None = None, *_:
     return None
 
 
-def ordered(outputs: Iterable[Node]) -> list[Node]:
-    """Every node that `outputs` need, each after its arguments."""
+def ordered(outputs: Iterable[Node], given: Container[Node] = ()) -> list[Node]:
+    """Every node that `outputs` need, each after its arguments. The `given` nodes need nothing."""
     done: dict[Node, None] = {}
     stack = list(outputs)[::-1]
     while stack:
-        waiting = [argument for argument in stack[-1].arguments if argument not in done]
+        node = stack[-1]
+        waiting = () if node in done or node in given else [one for one in node.arguments if one not in done]
         if waiting:
             stack.extend(waiting[::-1])
         else:
             done[stack.pop()] = None
     return list(done)
+
+
+def substitution(outputs: Sequence[Node], replaced: Sequence[Node]) -> Callable[..., list[Node]]:
+    """A function that gives `outputs` with other nodes in the place of those `replaced`."""
+    given = set(replaced)
+    nodes = ordered(outputs, given)
+    changed = dependents(nodes, given) - given
+    steps = [(node, node.operation) for node in nodes if node in changed and node.operation is not None]
+
+    def substitute(*others: Node) -> list[Node]:
+        new = dict(zip(replaced, others, strict=True))
+        for node, operation in steps:
+            new[node] = make(operation, *[new.get(argument, argument) for argument in node.arguments])
+        return [new.get(output, output) for output in outputs]
+
+    return substitute
+
+
+def stand_ins(count: int) -> list[Node]:
+    """Symbols that no other expression holds."""
+    return [symbol(f"~{uuid4().hex}") for _ in range(count)]
 
 
 def dependents(nodes: Iterable[Node], sources: Iterable[Node]) -> set[Node]:

@@ -1,65 +1,99 @@
-"""The incomplete gamma function's series and continued fraction, carried as cubics in the shape."""
+"""The incomplete gamma function's remainder, and the derivatives of its log in the shape, at a fixed cost.
+
+With s = 1 for the upper function and -1 for the lower, the remainder is ∫ exp(a s t - x (exp(s t) - 1)) dt over t > 0.
+The derivatives of its log in a are the cumulants of s t under that weight, so one Gauss-Legendre rule gives them all.
+For small x the lower integrand has two scales, and there its series is short.
+"""
 
 import math
-from functools import cache
-from typing import Any
+from functools import cache, reduce
 
-import numba
+import numpy as np
 
-Cubic = tuple[float, float, float, float]
-# The number of terms grows with the root of the shape; no data ask for a larger one.
+from ssr_pymc.symbolic.expression import (
+    COMPARISONS,
+    EXP,
+    EXPM1,
+    LOG,
+    LOG1P,
+    LOGIC,
+    ONE,
+    SQRT,
+    WHERE,
+    ZERO,
+    Node,
+    as_node,
+    constant,
+    make,
+    stand_ins,
+)
+from ssr_pymc.symbolic.kernel import Kernel
+
+#: Beyond this shape, the factor before the remainder has lost its digits.
 _LARGEST_SHAPE = 1e12
+_SERIES_BELOW, _SERIES_TERMS = 8.0, 36
+#: The integral ends where its integrand has fallen by this many powers of e.
+_FALL, _POINTS = 38.0, 28
+_HIGHEST_ORDER = 3
 
 
-@numba.njit(cache=True, error_model="numpy")
-def _divide(top: Cubic, bottom: Cubic) -> Cubic:
-    scale = 1 / bottom[0]
-    q0 = top[0] * scale
-    q1 = (top[1] - q0 * bottom[1]) * scale
-    q2 = (top[2] - q0 * bottom[2] - q1 * bottom[1]) * scale
-    return q0, q1, q2, (top[3] - q0 * bottom[3] - q1 * bottom[2] - q2 * bottom[1]) * scale
+def _less(first: Node | float, second: Node | float) -> Node:
+    return make(COMPARISONS["less"], as_node(first), as_node(second))
 
 
-@numba.njit(cache=True, error_model="numpy")
-def _series(a: float, x: float) -> Cubic:
-    """The sum over n of x^n / (a (a + 1) ... (a + n))."""
-    total = term = _divide((1.0, 0.0, 0.0, 0.0), (a, 1.0, 0.0, 0.0))
-    n = 0
-    while term[0] > 1e-18 * total[0]:
-        n += 1
-        term = _divide((x * term[0], x * term[1], x * term[2], x * term[3]), (a + n, 1.0, 0.0, 0.0))
-        total = (total[0] + term[0], total[1] + term[1], total[2] + term[2], total[3] + term[3])
-    return total
+def _all(*tests: Node) -> Node:
+    return reduce(lambda first, second: make(LOGIC["logical_and"], first, second), tests)
 
 
-@numba.njit(cache=True, error_model="numpy")
-def _fraction(a: float, x: float) -> Cubic:
-    """1 / (x + 1 - a - 1 (1 - a) / (x + 3 - a - 2 (2 - a) / ...)), from the bottom up."""
-    tail = (0.0, 0.0, 0.0, 0.0)
-    for n in range(int(12 + 130 / x + 12 * a ** (1 / 3) * a / x), -1, -1):
-        top = (n * (n - a), -float(n), 0.0, 0.0) if n else (1.0, 0.0, 0.0, 0.0)
-        tail = _divide(top, (x + 2 * n + 1 - a - tail[0], -1 - tail[1], -tail[2], -tail[3]))
-    return tail
-
-
-@numba.njit(cache=True, error_model="numpy")
-def _log_derivative(a: float, log_x: float, series: float, order: float) -> float:
-    if not 0 < a < _LARGEST_SHAPE or math.isnan(log_x) or order > 3:
-        return math.nan
-    c0, c1, c2, c3 = _series(a, math.exp(log_x)) if series else _fraction(a, math.exp(log_x))
+def _log_derivative(derivatives: list[Node]) -> Node:
+    """The last derivative of log f, from f and its own."""
+    value, order = derivatives[0], len(derivatives) - 1
     if order == 0:
-        return math.log(c0)
-    c1, c2, c3 = c1 / c0, c2 / c0, c3 / c0
-    return (c1, 2 * c2 - c1**2, 6 * c3 - 6 * c1 * c2 + 2 * c1**3)[int(order) - 1]
+        return make(LOG, value)
+    first, second, third = (*(derivative / value for derivative in derivatives[1:]), ZERO, ZERO)[:3]
+    return (first, second - first * first, third - first * (3 * second - 2 * first * first))[order - 1]
 
 
-@numba.vectorize(["f8(f8, f8, f8, f8)"], cache=True)
-def on_arrays(a: float, log_x: float, series: float, order: float) -> float:
-    """The derivative of the remainder's log in a."""
-    return _log_derivative(a, log_x, series, order)
+def _by_series(a: Node, x: Node, order: int) -> Node:
+    """From (1 + x / (a + 1) (1 + x / (a + 2) (...))) / a."""
+    inner = [ONE] + [ZERO] * order
+    for n in range(_SERIES_TERMS, 0, -1):
+        share, quotient = 1 / (a + n), list[Node]()
+        ratio = x * share
+        for depth, derivative in enumerate(inner):
+            quotient.append(ratio * derivative - (depth * share * quotient[-1] if depth else ZERO))
+        inner = [1 + quotient[0], *quotient[1:]]
+    of_log_a = math.prod([-1 / a] * order, start=constant(-math.factorial(order - 1))) if order else make(LOG, a)
+    return _log_derivative(inner) - of_log_a
+
+
+def _by_integral(a: Node, x: Node, lower: Node, order: int) -> Node:
+    sign = make(WHERE, lower, -ONE, ONE)
+    # To second order the exponent is -x (slope t + t²/2), which falls too slowly for s = 1 and too fast for s = -1.
+    slope, fall = sign * (x - a) / x, _FALL / x
+    rough = 2 * fall / (slope + make(SQRT, slope * slope + 2 * fall))
+    end = make(WHERE, lower, rough * (1 + rough / 3), make(LOG1P, fall + a / x * rough))
+    signed_end, moments = sign * end, [ZERO] * (order + 1)
+    points, weights = np.polynomial.legendre.leggauss(_POINTS)
+    for point, weight in zip((1 + points) / 2, weights / 2, strict=True):
+        t = signed_end * point
+        height = make(EXP, a * t - x * make(EXPM1, t))
+        moments = [moment + height * (weight * point**power) for power, moment in enumerate(moments)]
+    if order == 0:
+        return make(LOG, end * moments[0])
+    return math.prod([signed_end] * order, start=_log_derivative(moments))
 
 
 @cache
-def c_function(order: int) -> Any:
-    """`on_arrays` at one order, as a C function of three doubles."""
-    return numba.cfunc("f8(f8, f8, f8)")(lambda a, log_x, series: _log_derivative(a, log_x, series, float(order)))
+def log_remainder(order: int) -> Kernel:
+    """The derivative of this order, in a, of the remainder's log, from (a, log x, whether it is the lower one)."""
+    a, log_x, lower = inputs = stand_ins(3)
+    if order > _HIGHEST_ORDER:
+        return Kernel(inputs, [])
+    x, valid = make(EXP, log_x), _all(_less(0, a), _less(a, _LARGEST_SHAPE))
+    short = _all(lower, _less(x, _SERIES_BELOW))
+    pieces = [
+        (_all(valid, short), _by_series(a, x, order)),
+        (_all(valid, make(LOGIC["logical_not"], short)), _by_integral(a, x, lower, order)),
+    ]
+    return Kernel(inputs, pieces)

@@ -6,9 +6,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from ctypes.util import find_library
 from functools import cache
+from typing import Any
+
+from ssr_pymc.errors import warn
 
 #: The C library's name of each function that machine code takes from it.
 C_FUNCTIONS = {"power": "pow"} | {name: name for name in ("exp", "expm1", "log", "log1p", "erf", "erfc", "tanh")}
+#: On Windows, LLVM itself calls this from any function with a large stack frame.
+STACK_PROBES = ("__chkstk",) if sys.platform == "win32" else ()
 
 
 def why_no_machine_code() -> str | None:
@@ -21,14 +26,21 @@ def why_no_machine_code() -> str | None:
         llvm.check_jit_execution()
     except OSError:
         return "this system forbids executable memory"
-    missing = [name for name in C_FUNCTIONS.values() if c_address(name) is None]
+    missing = [name for name in (*C_FUNCTIONS.values(), *STACK_PROBES) if c_address(name) is None]
     return f"the C library's {', '.join(missing)} can't be found" if missing else None
+
+
+@cache
+def note_no_machine_code(reason: str) -> None:
+    """Say, once in a process, that the slower ways are being taken."""
+    warn(f"Compiled code can't run here, because {reason}. Slower ways are used instead; results are as accurate.")
 
 
 def _c_libraries() -> Iterator[ctypes.CDLL]:
     """Where the C library's mathematics may be. Of the C runtimes on Windows, Python uses the universal one."""
-    with suppress(OSError):
-        yield ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    for own in ("ucrtbase", "ntdll") if sys.platform == "win32" else (None,):
+        with suppress(OSError):
+            yield ctypes.CDLL(own)
     with suppress(OSError):
         if name := find_library("m"):
             yield ctypes.CDLL(name)
@@ -45,13 +57,22 @@ def c_address(name: str) -> int | None:
 
 
 @cache
-def vector_library() -> tuple[int, dict[str, int]]:
-    """How many doubles glibc's vector functions take at once here, and their addresses; (1, {}) elsewhere."""
+def host_features() -> Any:
+    """LLVM's map of what the processor can do; empty where it can't tell."""
     import llvmlite.binding as llvm
 
     try:
-        features, library = llvm.get_host_cpu_features(), ctypes.CDLL("libmvec.so.1")
-    except (OSError, RuntimeError):
+        return llvm.get_host_cpu_features()
+    except RuntimeError:
+        return llvm.FeatureMap()
+
+
+@cache
+def vector_library() -> tuple[int, dict[str, int]]:
+    """How many doubles glibc's vector functions take at once here, and their addresses; (1, {}) elsewhere."""
+    try:
+        features, library = host_features(), ctypes.CDLL("libmvec.so.1")
+    except OSError:
         return 1, {}
     if not features.get("avx2"):
         return 1, {}

@@ -5,6 +5,8 @@ graphs. Our formulas are scalar arithmetic, which needs far less: it is flattene
 PyTensor's rules, and then run by NumPy or handed to LLVM, in milliseconds.
 """
 
-from ssr_pymc.symbolic.host import note_no_machine_code, why_no_machine_code
+from ssr_pymc.symbolic.host import hide_unusable_numba, note_no_machine_code, why_no_machine_code
 
 __all__ = ["note_no_machine_code", "why_no_machine_code"]
+
+hide_unusable_numba()

@@ -14,6 +14,7 @@ from ssr_pymc.errors import warn
 C_FUNCTIONS = {"power": "pow"} | {name: name for name in ("exp", "expm1", "log", "log1p", "erf", "erfc", "tanh")}
 #: On Windows, LLVM itself calls this from any function with a large stack frame.
 STACK_PROBES = ("__chkstk",) if sys.platform == "win32" else ()
+_FORBIDDEN = "this system forbids executable memory"
 
 
 def why_no_machine_code() -> str | None:
@@ -25,9 +26,15 @@ def why_no_machine_code() -> str | None:
     try:
         llvm.check_jit_execution()
     except OSError:
-        return "this system forbids executable memory"
+        return _FORBIDDEN
     missing = [name for name in (*C_FUNCTIONS.values(), *STACK_PROBES) if c_address(name) is None]
     return f"the C library's {', '.join(missing)} can't be found" if missing else None
+
+
+def hide_unusable_numba() -> None:
+    """Where importing Numba raises an OSError, make it an ImportError, which ArviZ and others know to work without."""
+    if "numba" not in sys.modules and why_no_machine_code() == _FORBIDDEN:
+        sys.modules["numba"] = None  # type: ignore[assignment]
 
 
 @cache

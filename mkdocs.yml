@@ -35,6 +35,7 @@ nav:
   - families.md
   - priors.md
   - estimators.md
+  - systems.md
   - checking.md
   - report.md
   - command-line.md

@@ -10,7 +10,7 @@ import numpy as np
 
 import ssr_pymc as ssr
 
-DRAWS = 4000
+DRAWS, ROUNDS = 4000, 7
 SYSTEMS = [
     {"components": 1000},
     {"components": 5, "required": 3},
@@ -28,13 +28,14 @@ def draws(family: str, rng: np.random.Generator, **parameters: tuple[float, floa
     return ssr.Known(family, **{name: value * rng.lognormal(0, sd, DRAWS) for name, (value, sd) in parameters.items()})
 
 
-def microseconds(**arguments: Any) -> float:
-    times = []
-    for _ in range(4):
+def microseconds(stress: Any, strength: Any, systems: list[ssr.System]) -> np.ndarray:
+    """The best time for a draw under each system. They take turns, so that a busy spell slows them all."""
+    times = np.empty((ROUNDS, len(systems)))
+    for turn, place in np.ndindex(times.shape):
         start = time.process_time()
-        ssr.failure_probability(**arguments)
-        times.append(time.process_time() - start)
-    return 1e6 * min(times) / DRAWS
+        ssr.failure_probability(stress=stress, strength=strength, system=systems[place])
+        times[turn, place] = time.process_time() - start
+    return 1e6 * times.min(axis=0) / DRAWS
 
 
 def main() -> None:
@@ -45,18 +46,19 @@ def main() -> None:
     lognormal = draws("lognormal", rng, mu=(6.1, 0.002), sigma=(0.07, 0.12))
     wide = draws("weibull", rng, alpha=(3, 0.12), beta=(200, 0.05))
     upper = draws("normal", rng, mu=(600, 0.01), sigma=(20, 0.12))
-    for stress, strength, systems in [
+    for stress, strength, cases in [
         ([gumbel], weibull, [*SYSTEMS, {"copula": "gaussian", "tau": 0.3}]),
         ([normal], lognormal, SYSTEMS),
         ([wide], weibull, SYSTEMS),
         ([gumbel, normal], weibull, SYSTEMS),
         ([gumbel, upper], weibull, [{"between": True}]),
     ]:
-        plain = microseconds(stress=stress, strength=strength)
+        systems = [ssr.System(**options) for options in cases]
+        plain, *times = microseconds(stress, strength, [ssr.System(), *systems])
         names = " and ".join(one.family.name for one in stress)
         print(f"{names} against {strength.family.name}: {plain:.1f} µs a draw")
-        for system in (ssr.System(**options) for options in systems):
-            print(f"  {microseconds(stress=stress, strength=strength, system=system) / plain:4.1f}  {system!r}")
+        for system, own in zip(systems, times, strict=True):
+            print(f"  {own / plain:4.1f}  {system!r}")
 
 
 if __name__ == "__main__":

@@ -89,6 +89,8 @@ def run_show(path: Path, given: Flags, outputs: Outputs) -> None:
         apply_results(results, given)
         _check_results(results)
         posterior = load(path)
+        if (system := system_from(given, posterior.model.system.to_dict())) != posterior.model.system:
+            posterior = posterior.given(system=system)
         for doubt in posterior.warnings:
             warn(doubt)
         _deliver(_findings(posterior, results, warnings, outputs.quiet), outputs, [], posterior)

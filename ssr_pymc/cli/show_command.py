@@ -1,7 +1,7 @@
 """The flags of `ssr-pymc show`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +9,7 @@ from ssr_pymc.cli import flags
 from ssr_pymc.cli.startup import importing
 
 
+@flags.with_system_flags
 def show(
     context: typer.Context,
     fit: Annotated[Path, typer.Argument(help="A fit from 'fit --save' or posterior.save.", show_default=False)],
@@ -20,8 +21,9 @@ def show(
     as_json: flags.AsJson = False,
     report: flags.Report = None,
     quiet: flags.Quiet = False,
+    **system: Any,
 ) -> None:
-    """Print the results of a saved fit, under any loss or level, without sampling again."""
+    """Print the results of a saved fit, under any loss, level or system, without sampling again."""
     with importing():
         from ssr_pymc.cli.running import Outputs, run_show
 
@@ -32,5 +34,5 @@ def show(
         "compare": compare,
         "methods": methods or None,
     }
-    given = {name: value for name, value in wanted.items() if value is not None}
+    given = {name: value for name, value in (wanted | system).items() if value is not None}
     run_show(fit, given, Outputs(as_json, report, None, quiet, context.obj))

@@ -6,6 +6,7 @@ rule settles the smooth integrands; the rest go to adaptive panels that start fr
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -29,9 +30,11 @@ from ssr_pymc.symbolic.stable import Tensor
 #: Few enough values at a time to stay in the processor's cache.
 _VALUES_AT_ONCE = 15_000
 #: The stress is the narrower side if, between these log odds of its own, the strength's rise by less than this.
-_PROBE, _GENTLE_RISE = np.array([[-2.0, 2.0]]), 4.0
+_PROBE, _GENTLE_RISE = np.array([[-2.0, 2.0]]), 8.0
 #: With less than this outside the span, the trapezoid rule runs over everything, at levels common to all parameters.
 _NEGLIGIBLE = 1e-18
+#: Two stresses are apart if some value is on the wrong side of each with no more than this chance.
+_APART = 1e-7
 
 
 @lru_cache(maxsize=512)
@@ -97,8 +100,13 @@ class _Integral:
         return self._in_pieces((log_expit(z), log_expit(-z)), index, lambda levels, _: levels)
 
     def _in_span(self, z: Array, index: Array) -> Array:
-        """The integrand, where z is the log odds of the outer side given that it lies in the span."""
+        """The integrand, where z is the log odds of the outer side given that it lies in the span.
 
+        It carries the certain outcomes too, so that a rule seeks no digits which they would swamp.
+        """
+        return self.with_the_certain(self._given_span(z, index), index[:, None])
+
+    def _given_span(self, z: Array, index: Array) -> Array:
         def levels(shares: Pair, own: Array) -> Pair:
             inside = self.inside[own, None]
             return logs(self.low[0][own, None] + inside * shares[0], self.high[1][own, None] + inside * shares[1])
@@ -123,7 +131,7 @@ class _Integral:
 
     def by_trapezoid_if_gentle(self, index: Array) -> Array:
         """`by_trapezoid` where the integrand changes slowly; NaN elsewhere."""
-        holds, fails = self._in_span(_PROBE, index)
+        holds, fails = self._given_span(_PROBE, index)
         gentle = abs(np.diff(np.log(holds) - np.log(fails))[:, 0]) < _GENTLE_RISE
         totals = np.full((2, len(index)), np.nan)
         totals[:, gentle] = self.by_trapezoid(index[gentle])
@@ -141,9 +149,7 @@ class _Integral:
         if whole.any():
             totals[:, whole] = trapezoid(self._everywhere, index[whole], (outside + corner)[whole], is_patient)
         if not whole.all():
-            cut = index[~whole]
-            in_span = trapezoid(self._in_span, cut, corner[~whole] / self.inside[cut], is_patient)
-            totals[:, ~whole] = self.with_the_certain(in_span, cut)
+            totals[:, ~whole] = trapezoid(self._in_span, index[~whole], corner[~whole], is_patient)
         return totals
 
     def by_panels(self, index: Array) -> Array:
@@ -157,7 +163,7 @@ class _Integral:
             z = np.log(mass_between(low, tails)) - np.log(mass_between(tails, high))
             edges.append(np.clip(np.nan_to_num(z), EDGES[0], EDGES[-1]))
         is_monotone = not (self.system.between or self.system.copula)
-        return self.with_the_certain(adaptive(self._in_span, index, np.sort(np.hstack(edges)), is_monotone), index)
+        return adaptive(self._in_span, index, np.sort(np.hstack(edges)), is_monotone)
 
 
 def integrate(stresses: Sequence[Known], strength: Known, size: int, system: System = PLAIN) -> Array:
@@ -169,6 +175,8 @@ def integrate(stresses: Sequence[Known], strength: Known, size: int, system: Sys
         if strength.family == CONSTANT:
             totals[0], totals[1] = stress.tails(strength.links[0])
         else:
+            if system.between:
+                _fill_if_apart(totals, stress, part)
             _fill(totals, stress, part)
     if np.isnan(totals).any() and not np.all(part.has_quantiles()):
         warn(
@@ -178,8 +186,23 @@ def integrate(stresses: Sequence[Known], strength: Known, size: int, system: Sys
     return totals
 
 
+def _fill_if_apart(totals: Array, stress: EffectiveStress, strength: EffectiveStrength) -> None:
+    """Where the lower stress hardly ever exceeds the upper, add the two ways of failing, which are simple integrals."""
+    (lower, upper), alone = stress.each(), np.full((2, *totals.shape), np.nan)
+    is_apart = upper.tails(lower.quantile(np.log1p(-_APART), np.log(_APART)))[0] < _APART
+    if not np.any(is_apart):
+        return
+    for own, side in zip(alone, (lower, upper), strict=True):
+        _fill(own, side, replace(strength, system=side.system))
+    fails = alone[0, 1] + alone[1, 0]
+    # A small R would lose its digits in the subtraction.
+    totals[:] = np.where(is_apart & (fails < 0.9), [1 - fails, fails], np.nan)
+
+
 def _fill(totals: Array, stress: EffectiveStress, strength: EffectiveStrength) -> None:
     """Fill `totals` by the cheapest rule that settles each set of parameters."""
+    if not np.isnan(totals[0]).any():
+        return
     for rule, allowed, at_once in _attempts(stress, strength, totals.shape[1]):
         index = np.flatnonzero(np.isnan(totals[0]) & allowed)
         for start in range(0, len(index), at_once):

@@ -159,7 +159,7 @@ def test_a_proof_load_far_in_a_normal_tail(sds):
 
 def test_what_cannot_be_computed_is_said():
     with pytest.warns(ssr.ReliabilityWarning, match="proof_load"):
-        assert np.isnan(fails([LOAD, NORMAL], ssr.Known("normal", mu=100, sigma=1), proof_load=300))
+        assert np.isnan(fails([LOAD, NORMAL], stats.norm(100, 1), proof_load=300))
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)
@@ -212,6 +212,25 @@ def test_archimedean_copulas_match_the_derivative_of_their_definition(copula, ta
             total += 0.2 * v * (1 - v) * (1 - (joint(u, v + step) - joint(u, v)) / step)
     sides = ssr.Known("exponential", lam=10**6), ssr.Known("exponential", lam=1)
     assert fails(*sides, copula=copula, tau=tau) == close(float(total))
+
+
+def test_many_loads_against_a_limit_act_as_a_fixed_load():
+    assert fails(LOAD, PART, loads=10**9, stress_limit=260) == close(fails(260, PART))
+
+
+@pytest.mark.parametrize("upper", [290, 420, 560, 900])
+def test_between_two_normal_stresses_matches_a_sum_over_the_strength(upper):
+    def inside(y):
+        return stats.norm.pdf(y, 400, 30) * stats.norm.cdf(y, 280, 20) * stats.norm.sf(y, upper, 10)
+
+    def outside(y):
+        return stats.norm.pdf(y, 400, 30) * (
+            stats.norm.sf(y, 280, 20) + stats.norm.cdf(y, 280, 20) * stats.norm.cdf(y, upper, 10)
+        )
+
+    sides = [NORMAL, ssr.Known("normal", mu=upper, sigma=10)], ssr.Known("normal", mu=400, sigma=30)
+    expected = [part(np.arange(1000.0)).sum() for part in (inside, outside)]
+    assert [holds(*sides, between=True), fails(*sides, between=True)] == close(expected)
 
 
 def test_certain_outcomes():

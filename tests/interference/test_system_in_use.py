@@ -14,6 +14,7 @@ import ssr_pymc as ssr
 from ssr_pymc.checks.extrapolation import share_beyond_data
 from ssr_pymc.cli import main
 from ssr_pymc.common.system_options import SYSTEM_OPTIONS
+from tests import reference
 
 #: For exponentials, k components in series have R = rate of stress / (rate of stress + k × rate of strength).
 SERIES = ssr.System(components=3)
@@ -167,6 +168,19 @@ def test_flags_override_the_files_system(run):
     assert (code, json.loads(out)["system"]) == (0, system.to_dict())
     assert json.loads(out)["lower_bound"] == model.sample(**QUIET).lower_bound()
     assert " ".join(run("fit a.toml --seed 1")[1].split()).count(WORDS) == 1
+
+
+def test_a_saved_fit_is_shown_for_another_system(run, posterior):
+    posterior.save("fit.nc")
+    found = json.loads(run("show fit.nc --required 2 --json")[1])
+    assert found["lower_bound"] == posterior.given(system=ssr.System(components=3, required=2)).lower_bound()
+
+
+def test_a_fit_saved_with_a_system_in_format_2_opens():
+    loaded = ssr.load(reference.DATA / "saved_format2_system.nc")
+    assert loaded.model.system == SERIES
+    stress, strength = loaded.draws("stress_lam"), loaded.draws("strength_lam")
+    np.testing.assert_allclose(loaded.draws(), stress / (stress + 3 * strength), rtol=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -191,4 +191,4 @@ class Estimator:
 def model_key(design: Design, with_priors: bool) -> tuple[Any, ...]:
     """Equal for designs that fit the same model."""
     priors = (*design.priors.values(), design.penalize_posterior) if with_priors else ()
-    return design.families, design.slots, design.slopes, tuple(design.fixed.items()), priors
+    return design.families, design.slots, design.slopes, tuple(design.fixed.items()), priors, design.system

@@ -8,7 +8,6 @@ from ssr_pymc.checks.frames import ESTIMATE_COLUMNS, ResultFrame
 from ssr_pymc.checks.result_rows import Row
 from ssr_pymc.classical.bootstrap import checked_resamples
 from ssr_pymc.classical.intervals import INTERVALS
-from ssr_pymc.common.display import DIRECTION
 from ssr_pymc.common.validation import Seed, probability, seed_number
 from ssr_pymc.contracts import Model
 from ssr_pymc.errors import NotApplicableError, unknown
@@ -64,5 +63,7 @@ def compare(
         except NotApplicableError as error:
             rows.append(Row(estimator.title, note=str(error)))
     table = ResultFrame([[row.method, row.loss, *row.numbers, row.interval, row.note] for row in rows], columns=COLUMNS)
-    table.attrs.update(lead=f"Estimates of {DIRECTION}, by method.", prob=prob, random_seed=seed)
+    quantity = model.design.system.quantity
+    lead = " ".join([f"Estimates of {quantity}, by method.", *model.design.notes()])
+    table.attrs.update(lead=lead, quantity=quantity, prob=prob, random_seed=seed)
     return table

@@ -385,6 +385,7 @@ def test_the_papers_analyses_give_the_reference_answers(run, name, case):
         ("shifted_exponential_gibbs", 2 / 3),
         ("gep_three_stresses", 2.5 / 9),
         ("bracket_known_load", 1 - 2.0e-4),
+        ("bracket_system", 1 - 3.07e-3),
     ],
 )
 def test_the_simulated_analyses_cover_their_truth(run, name, truth):

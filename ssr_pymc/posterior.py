@@ -231,6 +231,20 @@ class Posterior(Answers):
 
         return plot_probability(self, ax, prob=prob, paper=paper, xlabel=xlabel)
 
+    def plot_condition(
+        self,
+        column: str | None = None,
+        ax: "Axes | None" = None,
+        *,
+        prob: float = 0.95,
+        values: Any = None,
+        yscale: str | None = None,
+    ) -> "Axes":
+        """R and its lower bound along a covariate, or at each level of a factor, with the tested range marked."""
+        from ssr_pymc.report.plots import plot_condition
+
+        return plot_condition(self, column, ax, prob=prob, values=values, yscale=yscale)
+
     def plot_comparison(self, ax: "Axes | None" = None, *, xscale: str | None = None, **options: Any) -> "Axes":
         """The methods of `compare`, whose options it takes, as a forest plot."""
         from ssr_pymc.report.plots import plot_comparison

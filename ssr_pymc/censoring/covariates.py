@@ -112,6 +112,13 @@ class Covariates:
         ]
 
 
+def describe_condition(at: Mapping[str, Any]) -> str:
+    """A condition in words, such as 'temp = 120, finish = rough'."""
+    return ", ".join(
+        f"{column} = {entry if isinstance(entry, str) else f'{entry:.6g}'}" for column, entry in at.items()
+    )
+
+
 def checked_condition(at: Any, regressions: Sequence[Covariates]) -> dict[str, float | str]:
     """A user's `at`, with an entry for each column of the `regressions` and no other."""
     tested = {column: entries for one in regressions for column, entries in one.tested.items()}

@@ -370,16 +370,17 @@ class Sample(Displayed):
     @cached_property
     def rows(self) -> Rows:
         """The sample in the form that estimators work on."""
-        rows = Rows.from_bounds(
-            self.lower,
-            self.upper,
-            self.count,
-            floor=self.truncated_below,
-            ceiling=self.truncated_above,
-            batch=None if self.batch is None else np.unique(self.batch, return_inverse=True)[1],
-            covariates=self.regression.matrix(self.conditions) if self.regression else None,
-        )
+        rows = Rows.from_bounds(self.lower, self.upper, self.count, **self.row_columns())
         return rows.under(self.scheme.counts_failures if self.scheme else None)
+
+    def row_columns(self) -> dict[str, Array | None]:
+        """What each distinct row has beside its bounds, under the names that `Rows` gives it."""
+        return {
+            "floor": self.truncated_below,
+            "ceiling": self.truncated_above,
+            "batch": None if self.batch is None else np.unique(self.batch, return_inverse=True)[1],
+            "covariates": self.regression.matrix(self.conditions) if self.regression else None,
+        }
 
     def counts(self) -> dict[str, int]:
         """The number of units of each kind."""

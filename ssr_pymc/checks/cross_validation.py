@@ -55,13 +55,14 @@ def row_scores(problem: Problem, samples: Mapping[str, Sample], trace: Trace, di
             ]
         )
     doubts, rng = [], generator(trace.settings.random_seed)
-    for role, row in bounding_rows(problem, samples):
+    for role, row in bounding_rows(problem, samples, trace):
         exact = refitted_log_density(problem, role, samples[role], row, rng)
         if math.isnan(exact):
-            doubts.append(
+            doubt = (
                 f"LOO overrates this model: the first {role} failure bounds a threshold, and the model couldn't be "
                 "fitted without it."
             )
+            doubts += [] if doubt in doubts else [doubt]
         else:
             scores[role][[0, 2], row] = exact, 0.0
     left_out, left_in, pareto_k = np.hstack(list(scores.values()))

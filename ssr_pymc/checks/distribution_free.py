@@ -31,6 +31,8 @@ class DistributionFree:
 
 def distribution_free(model: Model, prob: float = 0.95) -> DistributionFree:
     """P(stress < strength) between the samples' own distributions; a tie counts half."""
+    for role, sample in model.samples.items():
+        _check_like_units(role, sample)
     samples = list(model.samples.values())
     ends = np.concatenate([column for sample in samples for column in (sample.lower, sample.upper)])
     sides = [
@@ -46,7 +48,7 @@ def distribution_free(model: Model, prob: float = 0.95) -> DistributionFree:
             "and strength."
         )
     methods = sorted({side.method for side in sides} - {"known"})
-    if any(sample.failures < sample.n for sample in samples):
+    if any(sample.failures < sample.n or sample.extras for sample in samples):
         notes = [f"By {' and '.join(methods)}."]
     else:
         notes = ["Mann-Whitney." if len(samples) == len(sides) else "The data's values against the known distribution."]
@@ -56,12 +58,27 @@ def distribution_free(model: Model, prob: float = 0.95) -> DistributionFree:
         notes.append("The data don't overlap, so they can't say how near to this end R is.")
     if any(side.at_risk is None for side in sides if side.method != "known"):
         lower = upper = np.full(2, np.nan)
-        notes.append("It has no interval, because censoring intervals overlap.")
+        truncated = any(sample.truncated_above is not None for sample in samples)
+        notes.append(
+            f"It has no interval, because {'of truncation above' if truncated else 'censoring intervals overlap'}."
+        )
     else:
         tail = (1 - prob) / 2
         lower = _lower_limit(least, least_error, tail, _trials(model, sides, of_failure=True))
         upper = _lower_limit(most[::-1], most_error, tail, _trials(model, sides, of_failure=False))[::-1]
     return DistributionFree((least + most) / 2, lower, upper, joined(*notes))
+
+
+def _check_like_units(role: str, sample: Sample) -> None:
+    """Refuse a sample that can't stand for the whole of the distribution in service."""
+    for extra in sorted(set(sample.extras) - {"truncation"}):
+        raise NotApplicableError(f"Without a family, there is no way to allow for the {role} sample's {extra}.")
+    floor, ceiling = sample.rows.window
+    # A unit that is watched from 0 hasn't entered late, if no value lies below that.
+    if floor.min() > 0 or 0 > floor.min() > -np.inf or ceiling.max() < np.inf:
+        raise NotApplicableError(
+            f"Every {role} unit is truncated, so without a family nothing is known of the values beyond the limits."
+        )
 
 
 def _shown(pair: Array) -> str:

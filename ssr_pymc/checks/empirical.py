@@ -1,6 +1,7 @@
 """A sample's distribution without a family: the estimates of Kaplan and Meier, and of Turnbull."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -10,6 +11,12 @@ from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError, warn
 
 _TOLERANCE, _ROUNDS = 1e-9, 5000
+_UNLINKED = (
+    "With this truncation the data alone fix no distribution: at some value, no unit that could have been seen on "
+    "either side of it is left under observation."
+)
+#: For each row, a first and a last place among the intervals; or a first place, and the one after the last.
+Span: TypeAlias = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
@@ -23,9 +30,9 @@ class EmpiricalSurvival:
         and left-censored units may give a first one that starts at minus infinity.
     mass, survival : ndarray
         The probability of each interval, and of all later ones.
-    method : {"Kaplan-Meier", "Turnbull"}
+    method : {"Kaplan-Meier", "Lynden-Bell", "Turnbull"}
     at_risk : ndarray or None
-        The units under observation in each interval; None where intervals overlap, so that it can't be counted.
+        The units under observation in each interval; None unless the estimate is a product of hazards.
     """
 
     lower: Array
@@ -39,28 +46,43 @@ class EmpiricalSurvival:
 def empirical_survival(sample: Sample) -> EmpiricalSurvival:
     """The nonparametric MLE: Kaplan-Meier, or Turnbull where there is left or interval censoring.
 
+    With truncation it is the distribution between the least and the greatest limit: Kaplan-Meier with late entry,
+    its mirror, which is Lynden-Bell's, or else Turnbull's. A unit isn't at risk at its limit itself.
+
     Examples
     --------
     >>> steps = empirical_survival(Sample([1, 3], right=[2, 4]))
     >>> steps.method, steps.upper.tolist(), steps.survival.tolist()
     ('Kaplan-Meier', [1.0, 3.0, inf], [0.75, 0.375, 0.0])
     """
-    if sample.extras:
-        raise NotApplicableError(f"The estimate without a family doesn't allow for {' or '.join(sample.extras)}.")
+    if sample.covariates:
+        raise NotApplicableError("Without a family, units can't be carried from one of their covariates to another.")
     method = "Kaplan-Meier" if sample.rows.right_censored_only else "Turnbull"
-    lower, upper, first, last = _innermost_intervals(sample)
+    lower, upper, (first, last), (entry, limit) = _innermost_intervals(sample)
     size, count, single = len(lower), sample.count.astype(float), first == last
     at_risk = None
-    if np.all(single | (last == size - 1)):
-        # Each unit fails in one interval or outlasts some, so the maximum is a product of hazards.
+    if np.all((single | (last == size - 1)) & (limit == size - 1)):
         fails = single & (np.isfinite(sample.upper) | (sample.lower == lower[first]))
-        failed = np.bincount(first[fails], count[fails], size)
-        at_risk = sums_from(failed + np.bincount(first[~fails], count[~fails], size + 1)[1:])[:-1]
-        mass = failed / at_risk * np.r_[1.0, np.cumprod((at_risk - failed) / at_risk)[:-1]]
-    else:
+        mass, at_risk = _product_limit(entry, first, fails, count, size)
+    elif not sample.rows.is_truncated:
         mass = _maximise(first, last + 1, count / count.sum(), size)
-        lower, upper, mass = lower[mass > 0], upper[mass > 0], mass[mass > 0]
-    return EmpiricalSurvival(lower, upper, mass, sums_from(mass)[1:], method, at_risk)
+    elif np.all((single | (first == 0)) & (entry == 0)):
+        method, mass = "Lynden-Bell", _product_limit(size - 1 - limit, size - 1 - last, single, count, size)[0][::-1]
+    else:
+        method, mass = "Turnbull", _maximise_truncated((first, last + 1), (entry, limit + 1), count, size)
+    kept = mass > 0
+    at_risk = None if at_risk is None else at_risk[kept]
+    return EmpiricalSurvival(lower[kept], upper[kept], mass[kept], sums_from(mass[kept])[1:], method, at_risk)
+
+
+def _product_limit(entry: Array, first: Array, fails: Array, count: Array, size: int) -> tuple[Array, Array]:
+    """The masses and the units at risk, where each unit `fails` in its `first` interval or outlasts those before it."""
+    failed = np.bincount(first[fails], count[fails], size)
+    outlasting = np.bincount(first[~fails], count[~fails], size + 1) - np.bincount(entry, count, size + 1)
+    at_risk = sums_from(failed + outlasting[1:])[:-1]
+    if np.any(at_risk[:-1] <= failed[:-1]) or not at_risk[-1]:
+        raise NotApplicableError(_UNLINKED)
+    return failed / at_risk * np.r_[1.0, np.cumprod((at_risk - failed) / at_risk)[:-1]], at_risk
 
 
 def sums_from(values: Array) -> Array:
@@ -68,17 +90,52 @@ def sums_from(values: Array) -> Array:
     return np.r_[np.cumsum(values[::-1])[::-1], 0.0]
 
 
-def _innermost_intervals(sample: Sample) -> tuple[Array, Array, Array, Array]:
-    """The ends of the intervals that can hold mass, and the first and last of them that each row covers."""
+def _innermost_intervals(sample: Sample) -> tuple[Array, Array, Span, Span]:
+    """The ends of the intervals that can hold mass; then those that each row covers, and those it could be seen in."""
     exact, rows = sample.lower == sample.upper, len(sample.count)
-    ends = np.r_[sample.lower, sample.upper]
+    floor = np.full(rows, -np.inf) if sample.truncated_below is None else sample.truncated_below
+    ceiling = np.full(rows, np.inf) if sample.truncated_above is None else sample.truncated_above
+    # Mass can also hide just below a floor or above a ceiling, so those close and open intervals too (Frydman, 1994).
+    ends = np.r_[sample.lower, ceiling, sample.upper, floor]
     # Censored rows are open, so at one value they close before a failure there, and open after it.
-    order = np.lexsort((np.r_[np.where(exact, 1, 3), np.where(exact, 2, 0)], ends))
-    opens = order < rows
+    ties = np.r_[np.where(exact, 1, 3), np.full(rows, 0.5), np.where(exact, 2, 0), np.full(rows, 2)]
+    order = np.lexsort((ties, ends))
+    opens = order < 2 * rows
     starts = np.flatnonzero(opens[:-1] & ~opens[1:])
-    place = np.argsort(order)
-    first, last = np.searchsorted(starts, place[:rows]), np.searchsorted(starts, place[rows:]) - 1
-    return ends[order[starts]], ends[order[starts + 1]], first, last
+    first, above, beyond, entry = np.searchsorted(starts, np.argsort(order)).reshape(4, rows)
+    visible = np.minimum(entry, first), np.maximum(above, beyond) - 1
+    return ends[order[starts]], ends[order[starts + 1]], (first, beyond - 1), visible
+
+
+def _maximise_truncated(covered: Span, visible: Span, count: Array, size: int) -> Array:
+    """The masses that maximise Σ count × log(covered mass / visible mass), by Efron and Petrosian's steps."""
+
+    def pull(span: Span, mass: Array) -> tuple[Array, Array]:
+        cdf = np.r_[0.0, np.cumsum(mass)]
+        chance = cdf[span[1]] - cdf[span[0]]
+        weights = count / np.maximum(chance, 1e-300)
+        return chance, np.cumsum(np.bincount(span[0], weights, size + 1) - np.bincount(span[1], weights, size + 1))[:-1]
+
+    mass, before = np.full(size, 1 / size), np.inf
+    for _ in range(_ROUNDS):
+        (_, gain), (seen, loss) = pull(covered, mass), pull(visible, mass)
+        # Where no maximum exists, some unit's chance of being seen keeps falling, however slowly.
+        change, before = np.abs(before / seen - 1).max(), seen
+        ratio = np.maximum(gain, 0) / np.maximum(loss, 1e-300)
+        if loss.min() < 1e-6 or seen.min() < 1e-9:
+            raise NotApplicableError(_UNLINKED)
+        if change < _TOLERANCE and ratio.max() < 1 + _TOLERANCE:
+            break
+        mass = mass * ratio / (mass @ ratio)
+    if change * _ROUNDS > 0.02 or ratio.max() > 1 + 1e-3 or not _is_linked(visible, size):
+        raise NotApplicableError(_UNLINKED)
+    return np.where(mass > _TOLERANCE, mass, 0.0)
+
+
+def _is_linked(visible: Span, size: int) -> bool:
+    """Whether each two neighbouring intervals could both have shown some one unit."""
+    crossing = np.bincount(visible[0], minlength=size) - np.bincount(visible[1] - 1, minlength=size)
+    return bool(np.all(np.cumsum(crossing)[:-1] > 0))
 
 
 def _maximise(start: Array, stop: Array, share: Array, size: int) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.checks.residuals import sides_in_service
 from ssr_pymc.common.validation import Array
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import NotApplicableError
@@ -15,6 +16,7 @@ from ssr_pymc.interference.levels import logs
 from ssr_pymc.interference.reliability import log_odds
 from ssr_pymc.known import Known
 from ssr_pymc.model.design import Design
+from ssr_pymc.model.sides import samples_of
 
 _DRAWS, _CELLS = 101, 200
 #: The note is given when more than this share of the overlap is beyond the data.
@@ -44,7 +46,7 @@ def share_beyond_data(posterior: ModelPosterior) -> tuple[str, float]:
     margins = np.array([np.median(values) for values in odds])
     # Under `between`, the second stress is to be the greater.
     place = int(np.argmin(margins * [1, -1] if posterior.model.design.system.between else margins))
-    role, sides = posterior.model.design.roles[place], posterior.model.sides
+    role, sides = posterior.model.design.roles[place], sides_in_service(posterior)
     lows, highs = zip(seen_range(sides[role]), seen_range(sides["strength"]), strict=True)
     if max(lows) > min(highs):
         return role, 1.0
@@ -95,11 +97,12 @@ def extrapolation_note(posterior: ModelPosterior) -> str | None:
             f"rests wholly on the range of values that the family allows. {TRY_OTHER_FAMILIES}"
         )
     extents = []
-    for name, sample in posterior.model.samples.items():
+    for name, sample in samples_of(sides_in_service(posterior)).items():
         low, high = seen_range(sample)
         if name in (role, "strength"):
             extent = f"covers {low:.4g} to {high:.4g}" if low <= high else "covers no range"
-            extents.append(f"the {name} sample {extent if np.isfinite(low) else 'has no failures'}")
+            moved = ", moved to the condition in service," if posterior.model.samples[name].covariates else ""
+            extents.append(f"the {name} sample{moved} {extent if np.isfinite(low) else 'has no failures'}")
     amount = "all" if share == 1 else "nearly all" if share > 0.95 else f"about {round(share, 1):.0%}"
     return (
         f"R is an extrapolation: {amount} of the overlap of stress and strength lies beyond the data "

@@ -13,6 +13,7 @@ from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.empirical import empirical_survival
 from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.checks.notes import joined
+from ssr_pymc.checks.residuals import like_units
 from ssr_pymc.classical.bootstrap import simulated_problems
 from ssr_pymc.classical.mle import LIKELIHOOD, Criterion, estimate, why_no_maximum
 from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_ROWS, MAX_SIMULATED_VALUES, check_limit
@@ -22,6 +23,7 @@ from ssr_pymc.contracts import Model
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.known import Known
 from ssr_pymc.model.design import Design
+from ssr_pymc.model.population import Population
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.sides import checked_problem, read_sides
 
@@ -70,7 +72,9 @@ def _independent_parts(model: Model) -> Iterator[tuple[Problem, dict[int, str]]]
         fixed = {name: value for (owner, name), value in design.fixed.items() if owner == position}
         # The other side is a number that plays no part; the role is kept so that messages name it.
         sides: dict[str, Any] = {"stress": 1.0, "strength": 1.0, role.rstrip("0123456789"): model.samples[role]}
-        part = checked_problem(read_sides(**sides), design.families[position], fixed=fixed)
+        columns = design.regressions[position].tested if position in design.regressions else ()
+        at = {column: design.at[column] for column in columns}
+        part = checked_problem(read_sides(**sides), design.families[position], fixed=fixed, at=at)
         yield part, {int(role == "strength"): role}
 
 
@@ -91,18 +95,23 @@ def _test(
     if not estimates.found[0]:
         note = f"There is no fit to test, because {why_no_maximum(estimates)}."
         return {role: {**row, "failed_resamples": 0, "note": note} for role, row in rows.items()}
-    fitted = design.distributions([link[0] for link in estimates.links])
+    fitted = design.populations([link[0] for link in estimates.links])
     try:
         simulated, trouble = _simulate_distances(design, roles, samples, fitted, resamples, rng, criterion), None
     except NotApplicableError as error:
         simulated, trouble = {}, str(error)
     for position, role in roles.items():
         sample, row = samples[position], rows[role]
-        row.update(distance=ks_distance(sample, fitted[position]), failed_resamples=0)
-        notes = [trouble]
+        residuals, law = like_units(sample.rows, fitted[position])
+        alike = Sample.from_bounds(*residuals.bounds()) if sample.extras else sample
+        row.update(distance=ks_distance(alike, law), failed_resamples=0)
+        notes = [
+            f"The test is of the residuals, which allow for {' and '.join(sample.extras)}." if sample.extras else None,
+            trouble,
+        ]
         if position in simulated:
             row["p_bootstrap"], row["failed_resamples"], doubt = _p_value(row["distance"], simulated[position])
-            notes += [doubt, _tie_doubt(sample, simulated[position])]
+            notes += [doubt, _tie_doubt(alike, simulated[position])]
         if sample.failures == sample.n:
             row["z"] = math.sqrt(sample.n) * row["distance"]
             row["p_asymptotic"] = float(kolmogorov(row["z"]))
@@ -140,7 +149,7 @@ def _simulate_distances(
     design: Design,
     roles: dict[int, str],
     samples: dict[int, Sample],
-    fitted: list[Known],
+    fitted: list[Population],
     resamples: int,
     rng: np.random.Generator,
     criterion: Criterion,
@@ -162,9 +171,13 @@ def _simulate_distances(
     with progress_bar("Testing the fit", resamples * width > _LONG_RUN) as progress:
         for problem in simulated_problems(design, fitted, schemes, resamples, rng):
             estimates = estimate(problem, criterion)
-            refitted = design.distributions(estimates.links)
+            # Any numbers can stand in for the fit of a resample that has none.
+            starts = estimates.view.links(np.ones((problem.count, problem.size)))
+            refitted = design.populations(
+                [np.where(estimates.found, *pair) for pair in zip(estimates.links, starts, strict=True)]
+            )
             for position, distances in found.items():
-                own = batch_distances(problem.rows[position], refitted[position])
+                own = batch_distances(*like_units(problem.rows[position], refitted[position]))
                 distances += np.where(estimates.found, own, np.nan).tolist()
             if progress:
                 progress(len(distances) / resamples)

@@ -1,15 +1,16 @@
 """The groups that ArviZ's own checks read: the pointwise log-likelihood, and predictive draws."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ssr_pymc.bayes.sampling import Trace
-from ssr_pymc.censoring.conditional import resampling_scheme
+from ssr_pymc.censoring.conditional import resampling_scheme, unit_runs
 from ssr_pymc.censoring.inspections import Inspections
 from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.censoring.runs import UnlikeUnits
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.checks.prior import draw_prior
@@ -19,8 +20,8 @@ from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array, Seed, generator, whole_number
 from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.errors import NotApplicableError, warn
-from ssr_pymc.known import Known
 from ssr_pymc.model.design import Design
+from ssr_pymc.model.population import Population
 from ssr_pymc.model.sides import row_log_likelihood
 
 #: The most numbers in one group, draws × units: 200 MB.
@@ -68,7 +69,8 @@ def add_posterior_predictive(posterior: ModelPosterior, random_seed: Seed = None
     """Add the groups `posterior_predictive` and `observed_data`."""
     model, shape = posterior.model, posterior.trace.log_odds.shape
     _check_size(model, shape, "Use fewer draws.")
-    repeats = _repeats(model, posterior.distributions, shape, _generator(posterior, random_seed, 1))
+    links = [posterior.trace.links[slot.name].ravel() for slot in model.design.slots]
+    repeats = _repeats(model, links, shape, _generator(posterior, random_seed, 1))
     set_group(posterior.idata, "posterior_predictive", repeats)
     _add_observed(posterior)
     return posterior.idata
@@ -87,9 +89,8 @@ def add_prior_predictive(posterior: ModelPosterior, draws: int = 500, random_see
     values = {name: from_log_odds(log_odds, name) for name in ("R", "failure_probability")}
     values |= {slot.name: design.parameter(slot).value(link) for slot, link in zip(design.slots, links, strict=True)}
     variables = {name: (("chain", "draw"), value[None]) for name, value in values.items()}
-    distributions = dict(zip(design.roles, design.distributions(links), strict=True))
     set_group(posterior.idata, "prior", xr.Dataset(variables, _draws(shape)))
-    set_group(posterior.idata, "prior_predictive", _repeats(model, distributions, shape, rng))
+    set_group(posterior.idata, "prior_predictive", _repeats(model, links, shape, rng))
     _add_observed(posterior)
     return posterior.idata
 
@@ -129,23 +130,36 @@ def _recorded(role: str, sample: Sample, rows: Rows) -> dict[str, Array]:
     return {name: np.repeat(one.ravel(), counts.ravel()).reshape(len(rows), -1) for name, one in columns.items()}
 
 
-def _repeats(
-    model: Model, distributions: Mapping[str, Known], shape: tuple[int, ...], rng: np.random.Generator
-) -> xr.Dataset:
+def _unit_by_unit(role: str, sample: Sample, values: Array, censored: Array) -> dict[str, Array]:
+    """`_recorded` for units that aren't alike, each of which keeps its place."""
+    return {role: values} | ({f"{role}_censoring": censored.astype(np.int8)} if sample.failures < sample.n else {})
+
+
+def _repeated(
+    role: str, sample: Sample, population: Population, count: int, rng: np.random.Generator
+) -> dict[str, Array]:
+    scheme = _scheme(role, sample)
+    if scheme is None:
+        return {f"{role}_uncensored": population.simulate_runs(unit_runs(sample), count, rng).x}
+    if isinstance(scheme, UnlikeUnits):
+        rows = population.simulate_runs(scheme.runs, count, rng)
+        return _unit_by_unit(role, sample, rows.x, rows.survived)
+    columns = _recorded(role, sample, population.simulate(scheme, count, rng))
+    if sample.extras:
+        # Each record is like the one of its own rank, and no other.
+        return columns
+    # Schemes give their units in order, but ArviZ takes each one for any unit of the sample.
+    order = rng.permuted(np.broadcast_to(np.arange(sample.n), (count, sample.n)), axis=1)
+    return {name: np.take_along_axis(values, order, axis=1) for name, values in columns.items()}
+
+
+def _repeats(model: Model, links: Sequence[Array], shape: tuple[int, ...], rng: np.random.Generator) -> xr.Dataset:
     """A repeat of each test for every draw. Where the scheme can't be told, the units are left uncensored."""
     count, variables, coordinates = shape[0] * shape[1], {}, _draws(shape)
+    populations = dict(zip(model.design.roles, model.design.populations(links), strict=True))
     for role, sample in model.samples.items():
-        known, scheme = distributions[role], _scheme(role, sample)
-        if scheme is None:
-            hazards = rng.standard_exponential((count, sample.n))
-            columns = {f"{role}_uncensored": (known[:, None] if known.shape else known).inverse_hazard(hazards)}
-        else:
-            columns = _recorded(role, sample, known.simulate(scheme, count, rng))
-        # Schemes give their units in order, but ArviZ takes each one for any unit of the sample.
-        order = rng.permuted(np.broadcast_to(np.arange(sample.n), (count, sample.n)), axis=1)
-        for name, values in columns.items():
-            shuffled = np.take_along_axis(values, order, axis=1).reshape(*shape, -1)
-            variables[name] = (("chain", "draw", f"{role}_unit"), shuffled)
+        for name, values in _repeated(role, sample, populations[role], count, rng).items():
+            variables[name] = (("chain", "draw", f"{role}_unit"), values.reshape(*shape, -1))
         coordinates[f"{role}_unit"] = np.arange(sample.n)
     return xr.Dataset(variables, coordinates)
 
@@ -155,8 +169,10 @@ def _add_observed(posterior: ModelPosterior) -> None:
     coordinates = {}
     for role, sample in posterior.model.samples.items():
         lower, upper = (np.repeat(ends, sample.count) for ends in (sample.lower, sample.upper))
-        if _scheme(role, sample) is None:
+        if (scheme := _scheme(role, sample)) is None:
             columns = {f"{role}_lower": lower, f"{role}_upper": upper}
+        elif isinstance(scheme, UnlikeUnits):
+            columns = _unit_by_unit(role, sample, lower, lower < upper)
         else:
             columns = {name: values[0] for name, values in _recorded(role, sample, sample.rows).items()}
         variables |= {name: (f"{role}_unit", values) for name, values in columns.items()}

@@ -7,8 +7,8 @@ import numpy as np
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.common.validation import whole_number
-from ssr_pymc.known import Known
 from ssr_pymc.model.design import Design
+from ssr_pymc.model.population import Population
 from ssr_pymc.model.problem import Problem
 
 _VALUES_AT_ONCE, _SAMPLES_AT_ONCE = 250_000, 4096
@@ -28,9 +28,9 @@ def check_simulation(resamples: int, width: int) -> None:
 
 
 def simulated_problems(
-    design: Design, truth: Sequence[Known], schemes: Mapping[int, Scheme], resamples: int, rng: np.random.Generator
+    design: Design, truth: Sequence[Population], schemes: Mapping[int, Scheme], resamples: int, rng: np.random.Generator
 ) -> Iterator[Problem]:
-    """`resamples` data sets from each role's `truth` under its scheme, in batches of bounded memory."""
+    """`resamples` data sets from the `truth`, which `Design.populations` gives, in batches of bounded memory."""
     resamples, width = checked_resamples(resamples), sum(scheme.width for scheme in schemes.values())
     check_simulation(resamples, width)
     batch = min(max(_VALUES_AT_ONCE // width, 1), _SAMPLES_AT_ONCE)

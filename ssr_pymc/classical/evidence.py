@@ -33,7 +33,7 @@ class Evidence:
     def simulated(self, item: int) -> Iterator[Problem]:
         """Batches of data sets from one fit."""
         design = self.estimates.view.problem.design
-        fitted = design.distributions([link[item] for link in self.estimates.links])
+        fitted = design.populations([link[item] for link in self.estimates.links])
         return simulated_problems(design, fitted, self.schemes, self.resamples, self.rng)
 
     def refitted(self, item: int, statistic: Statistic = refitted_log_odds) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.display import Card, Table
+from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.sides import Sides
 
@@ -22,6 +23,15 @@ def describe_prior(problem: Problem, name: str) -> str:
     return text
 
 
+def slope_notes(design: Design) -> list[str]:
+    """What each regression's parameters mean."""
+    return [
+        f"A {design.roles[role]} slope is the change in {'the log of ' if design.families[role].positive else ''}the "
+        "value for one unit of its term. The other parameters are those at the average of the tested terms."
+        for role in design.regressions
+    ]
+
+
 def model_card(sides: Sides, problem: Problem) -> Card:
     """What is shown for a model."""
     design = problem.design
@@ -33,12 +43,7 @@ def model_card(sides: Sides, problem: Problem) -> Card:
     parameters += [[name, f"fixed at {value:.6g}"] for name, value in design.fixed_by_name.items()]
     fitted = dict.fromkeys(design.families[role] for role in design.fitted)
     notes = [f"{family.name}: {family.definition}" for family in fitted]
-    for role in design.regressions:
-        effect = "the log of the value" if design.families[role].positive else "the value"
-        notes.append(
-            f"A {design.roles[role]} slope is the change in {effect} for one unit of its term. The other parameters "
-            "are those at the average of the tested terms."
-        )
+    notes += slope_notes(design)
     if design.penalize_posterior:
         notes.append("The posterior is multiplied by each sample's (first failure - threshold).")
     tables = [Table(["role", "family", "data"], roles), Table(["parameter", "prior"], parameters)]

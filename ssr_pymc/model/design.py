@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ssr_pymc.censoring.covariates import Covariates, checked_condition
+import numpy as np
+
+from ssr_pymc.censoring.covariates import Covariates, checked_condition, describe_condition
 from ssr_pymc.common.validation import Array, finite_number
 from ssr_pymc.errors import NotApplicableError, unknown
 from ssr_pymc.families.base import Family, Parameter
@@ -14,6 +16,7 @@ from ssr_pymc.interference.reliability import check_system, log_odds
 from ssr_pymc.interference.system import System, as_system
 from ssr_pymc.known import Known, checked_parameter
 from ssr_pymc.model.foreign_priors import as_prior
+from ssr_pymc.model.population import Population
 from ssr_pymc.model.priors import Prior
 from ssr_pymc.model.slopes import slope_parameter
 
@@ -158,6 +161,17 @@ class Design:
             sides[role] = sides[role].moved(self.shifts(role, links, columns))
         return sides
 
+    def populations(self, links: Sequence[Any]) -> list[Population]:
+        """Each role's units at every condition, which is what a test is simulated from."""
+        by_key = self._by_key(links)
+        slopes = [
+            np.broadcast_arrays(*(by_key[role, name] for name in names)) for role, names in enumerate(self.slopes)
+        ]
+        return [
+            Population(baseline, np.stack(own, axis=-1)) if own else Population(baseline)
+            for baseline, own in zip(self.baselines(links), slopes, strict=True)
+        ]
+
     def log_odds(self, links: Sequence[Any]) -> Array:
         """log(R / (1 - R)) at the links of the free parameters. Every estimator gets R from here."""
         *stresses, strength = self.distributions(links)
@@ -177,10 +191,7 @@ class Design:
         """Sentences that say which R is meant, for every result to state."""
         if not self.at:
             return self.system.notes()
-        entries = (
-            f"{column} = {entry if isinstance(entry, str) else f'{entry:.6g}'}" for column, entry in self.at.items()
-        )
-        notes = [*self.system.notes(), f"R is for a unit at {', '.join(entries)}."]
+        notes = [*self.system.notes(), f"R is for a unit at {describe_condition(self.at)}."]
         for role, regression in self.regressions.items():
             if beyond := regression.beyond_tested(self.at):
                 notes.append(

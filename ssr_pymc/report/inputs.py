@@ -4,6 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from ssr_pymc.censoring.covariates import describe_condition
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.common.display import Table, format_percent
@@ -11,6 +12,7 @@ from ssr_pymc.common.validation import Array, is_number
 from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
+from ssr_pymc.model.description import slope_notes
 from ssr_pymc.report.blocks import Block
 
 #: A longer list of values is cut down to its two ends, of `_ENDS` entries each.
@@ -28,10 +30,23 @@ def _scheme(scheme: Scheme | None) -> str:
     return f"{type(scheme).__name__} ({shown or f'n = {scheme.n}'})"
 
 
+def _details(sample: Sample, row: int) -> str:
+    """What a row has beside its value."""
+    limits = {"seen only above": sample.truncated_below, "seen only below": sample.truncated_above}
+    parts = [f"{name} {ends[row]:.12g}" for name, ends in limits.items() if ends is not None and np.isfinite(ends[row])]
+    if sample.batch is not None:
+        parts.append(f"batch {sample.batch[row]}")
+    if sample.regression is not None:
+        parts.append(describe_condition({name: sample.conditions[name][row] for name in sample.regression.tested}))
+    return ", ".join(parts)
+
+
 def _listing(sample: Sample, rows: Array) -> str:
     def entry(row: int) -> str:
         ends = dict.fromkeys(f"{end:.12g}" for end in (sample.lower[row], sample.upper[row]) if np.isfinite(end))
         text = "\u00a0to\u00a0".join(ends)
+        if details := _details(sample, row):
+            text += f"\u00a0[{details}]"
         return text if sample.count[row] == 1 else f"{text}\u00a0(×{sample.count[row]:,})"
 
     if len(rows) <= MOST_LISTED:
@@ -91,13 +106,15 @@ def model_blocks(posterior: ModelPosterior, prob: float) -> list[Block]:
 
     system = model.design.system
     dependence = "follow the assumed copula" if system.copula else "be independent"
-    lead = f"Stress and strength are taken to {dependence}, and the units tested to be like those in service."
+    lead = f"Stress and strength are taken to {dependence}, and the units tested to be like those in service"
+    lead += ", apart from their covariates." if model.design.regressions else "."
     if len(model.sides) > 2:
         demand = "lie between the two" if system.between else "exceed every one of the"
         lead += f" The strength must {demand} stresses, which are independent too."
     notes = system.notes()
     if model.design.shared:
         notes.append(f"Shared by the samples: {', '.join(model.design.shared)}.")
+    notes += slope_notes(model.design)
     if None in model.design.priors.values():
         notes.append("A default prior is weak, and takes its place and width from the data.")
     if model.design.penalize_posterior:

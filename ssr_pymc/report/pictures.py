@@ -15,7 +15,7 @@ from ssr_pymc.common.display import format_percent
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.report.blocks import Block, Picture
-from ssr_pymc.report.plots import plot_interference, plot_posterior, plot_probability, plot_survival
+from ssr_pymc.report.plots import plot_condition, plot_interference, plot_posterior, plot_probability, plot_survival
 from ssr_pymc.report.plots.scales import ProbabilityAxis, typical_log_odds
 
 _SIZE = (7.2, 3.7)
@@ -75,8 +75,16 @@ def plot_blocks(posterior: ModelPosterior, prob: float, losses: Any) -> list[Blo
     if axis.log:
         caption = "The same on a log scale. R is decided in the marked range: see how far that is from each sample."
         blocks.append(_block("The tails", partial(interference, yscale="log"), caption))
+    caption = (
+        f"The posterior median, and the {level} bound. Beyond the tested range, both assume that the fitted trend goes "
+        "on. In the other plots, each unit is moved to the condition in service by the fitted slopes."
+    )
     return [
         *blocks,
+        *(
+            _block(f"R along {column}", partial(plot_condition, posterior, column, prob=prob), caption)
+            for column in posterior.model.design.at
+        ),
         _block(
             "Survival curves",
             partial(plot_survival, posterior, prob=prob),

@@ -8,6 +8,7 @@ from typing import Any
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Complete, Progressive
+from ssr_pymc.common.validation import Array
 from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.families.external import CONSTANT, SciPyFamily
 from ssr_pymc.families.registry import is_built_in
@@ -31,8 +32,40 @@ def _call(function: str, arguments: Iterable[str]) -> str:
     return "\n".join([f"{function}(", *lines, ")"])
 
 
+def _listed(column: Array) -> str:
+    if column.dtype.kind == "U":
+        # Lines are broken at spaces, and mustn't be inside a user's text.
+        return f"[{', '.join(map(_text, column.tolist()))}]"
+    return str(column.tolist()).replace("inf", "math.inf")
+
+
+def _text(text: str) -> str:
+    return ascii(text).replace(" ", r"\x20")
+
+
+def _unlike_units(sample: Sample) -> str:
+    units = sample.given
+    if len(units.count) > MOST_LISTED:
+        return f"...  # too long to print; read it again: {' '.join(sample.describe().split())}"
+    arguments = [_listed(column) for column in (units.lower, units.upper, units.count)]
+    for name in ("truncated_below", "truncated_above", "batch"):
+        if getattr(units, name) is not None:
+            arguments.append(f"{name}={_listed(getattr(units, name))}")
+    if units.conditions:
+        entries = (f"{_text(name)}: {_listed(column)}" for name, column in units.conditions.items())
+        arguments += [
+            f"conditions={{{', '.join(entries)}}}",
+            f"covariates=[{', '.join(map(_text, sample.covariates))}]",
+        ]
+    if sample.scheme and sample.scheme.is_storable:
+        arguments.append(f"scheme=ssr.schemes.{sample.scheme!r}")
+    return _call("ssr.Sample.from_bounds", arguments)
+
+
 def _sample(sample: Sample) -> str:
     scheme = sample.scheme
+    if sample.extras or sample.conditions:
+        return _unlike_units(sample)
     if sample.n <= MOST_LISTED and (scheme is None or isinstance(scheme, Complete)):
         censored = {"right": sample.right, "left": sample.left, "interval": sample.interval}
         named = (f"{kind}={values.tolist()}" for kind, values in censored.items() if values.size)
@@ -41,7 +74,7 @@ def _sample(sample: Sample) -> str:
         return _call("ssr.Sample.progressive", [str(sample.values.tolist()), str(list(scheme.removals))])
     if isinstance(scheme, Progressive) or len(sample.count) > MOST_LISTED:
         return f"...  # too long to print; read it again: {sample.describe()}"
-    columns = [str(column.tolist()).replace("inf", "math.inf") for column in (sample.lower, sample.upper, sample.count)]
+    columns = [_listed(column) for column in (sample.lower, sample.upper, sample.count)]
     named = [f"scheme=ssr.schemes.{scheme!r}"] if scheme and scheme.is_storable else []
     return _call("ssr.Sample.from_bounds", [*columns, *named])
 
@@ -65,6 +98,7 @@ def _model(model: Model) -> list[str]:
         "shared": list(model.design.shared),
         "fixed": model.fixed,
         "penalize_posterior": model.design.penalize_posterior,
+        "at": model.design.at,
     }
     lines = [f"stress={stresses[0] if len(stresses) == 1 else '[' + ', '.join(stresses) + ']'},", "strength=strength,"]
     lines += [f"{name}={value!r}," for name, value in options.items() if value]

@@ -1,7 +1,7 @@
 """What the plots of fitted distributions share: each role's curves, and the axis of the measured values."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,11 +12,15 @@ from matplotlib.transforms import Bbox, TransformedBbox
 from scipy.special import log_expit
 
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.checks.empirical import EmpiricalSurvival, empirical_survival
+from ssr_pymc.checks.residuals import sides_in_service, untruncated
 from ssr_pymc.common.display import format_percent
 from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
+from ssr_pymc.model.population import log_tails
 from ssr_pymc.report.plots.legend import Entry
 from ssr_pymc.report.plots.scales import is_log, set_scale
 from ssr_pymc.report.style import BAND_ALPHA, GREY, Look, look, prepare_axes, set_labels
@@ -27,6 +31,8 @@ _MOST_DRAWS = 2000
 _RESOLUTION = 1 / 600
 #: The log odds of the quantiles, at 0.2% and 99.8%, between which a distribution is shown.
 _REACH = 6.2
+#: The method of steps that had to borrow the fitted distribution.
+UNTRUNCATED = "residuals, freed of truncation"
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class Side:
     distribution: Known
     sample: Sample | None
     look: Look
+    #: Whether the sample's units were moved from their own conditions to that in service.
+    is_moved: bool = False
 
     @property
     def constant(self) -> float | None:
@@ -48,6 +56,23 @@ class Side:
         if self.constant is not None:
             return f"{self.role}: {self.constant:.6g}"
         return f"{self.role}: {'' if self.sample else 'known '}{self.distribution.family.name}"
+
+    @cached_property
+    def steps(self) -> EmpiricalSurvival:
+        """The sample's own estimate of the distribution. What truncation hides of that comes from the fit."""
+        assert self.sample is not None
+        if not self.sample.rows.is_truncated:
+            return empirical_survival(self.sample)
+        fitted = Known.from_links(self.distribution.family, [np.median(link) for link in self.distribution.links])
+        try:
+            steps = empirical_survival(self.sample)
+        except NotApplicableError:
+            return replace(empirical_survival(untruncated(self.sample, fitted)), method=UNTRUNCATED)
+        floor, ceiling = self.sample.rows.window
+        first, last = np.exp(log_tails(fitted, np.array([floor.min(), ceiling.max()]))[1])
+        method = steps.method if first - last > 0.999 else f"{steps.method}, within the truncation"
+        mass, survival = steps.mass * (first - last), last + steps.survival * (first - last)
+        return replace(steps, mass=mass, survival=survival, method=method)
 
     @property
     def anchors(self) -> Array:
@@ -106,10 +131,12 @@ class Side:
 def sides_of(posterior: ModelPosterior) -> list[Side]:
     """The stresses and then the strength, which always has the first look."""
     sides, count = [], len(posterior.distributions)
+    moved = sides_in_service(posterior)
     for index, (role, known) in enumerate(posterior.distributions.items()):
         if known.shape and known.shape[0] > _MOST_DRAWS:
             known = known[np.linspace(0, known.shape[0] - 1, _MOST_DRAWS).astype(int)]
-        sides.append(Side(role, known, posterior.model.samples.get(role), look((index + 1) % count)))
+        sample = side if isinstance(side := moved[role], Sample) else None
+        sides.append(Side(role, known, sample, look((index + 1) % count), index in posterior.model.design.regressions))
     return sides
 
 
@@ -173,6 +200,8 @@ class ValueAxis:
                 " and ".join(name if len(name) <= 40 else f"{name[:39]}…" for name in names) or "stress and strength"
             )
             label += ", log scale" if self.log else ""
+        if any(side.is_moved for side in sides):
+            label += " (units moved to the condition in service)"
         set_labels(ax, x=label, y=ylabel)
         return ax
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from scipy.special import expit, logit, ndtr, ndtri
 
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.checks.empirical import empirical_survival
+from ssr_pymc.checks.empirical import EmpiricalSurvival, empirical_survival
 from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import unknown
@@ -72,10 +72,13 @@ def plotting_positions(sample: Sample) -> tuple[Array, Array]:
     >>> plotting_positions(Sample([10, 20], right=[30, 30]))
     (array([10., 20.]), array([0.125, 0.375]))
     """
-    steps = empirical_survival(sample)
+    return _positions(empirical_survival(sample))
+
+
+def _positions(steps: EmpiricalSurvival) -> tuple[Array, Array]:
     exact = steps.lower == steps.upper
-    shown = exact | (steps.survival > 0)
-    return steps.upper[shown], (np.cumsum(steps.mass) - exact * steps.mass / 2)[shown]
+    shown = exact | (steps.survival > steps.survival[-1])
+    return steps.upper[shown], (1 - steps.survival - exact * steps.mass / 2)[shown]
 
 
 def _percent(prob: float, _position: object = None) -> str:
@@ -134,7 +137,7 @@ def plot_probability(
     ax = axis.prepare(ax, sides, xlabel, f"percent below the value, {ruling.title} paper")
     x = axis.grid(sides)
 
-    points = {side.role: plotting_positions(side.sample) for side in sides if side.sample}
+    points = {side.role: _positions(side.steps) for side in sides if side.sample}
     shown = np.concatenate([[0.005, 0.99], *(levels for _, levels in points.values())])
     heights = ruling.height(shown)
     low, high = heights.min() - 0.04 * np.ptp(heights), heights.max() + 0.04 * np.ptp(heights)

@@ -6,11 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ssr_pymc.checks.empirical import empirical_survival
 from ssr_pymc.common.validation import probability
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.known import Known
-from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, distinct, sides_of
+from ssr_pymc.report.plots.curves import UNTRUNCATED, Side, ValueAxis, band_entry, clip_curves, distinct, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.style import ink
 
@@ -21,11 +20,15 @@ _CROSS: dict[str, Any] = {"marker": "+", "linestyle": "", "markersize": 6, "mark
 def _draw_steps(ax: Axes, side: Side, axis: ValueAxis) -> Entry:
     """Draw a sample's steps and its survivors, and return their entry in the legend."""
     assert side.sample is not None
-    steps = empirical_survival(side.sample)
+    steps, floor = side.steps, side.sample.rows.window[0].min()
+    top = steps.survival[0] + steps.mass[0]
     # Of a mass with an open end, nothing is known but where it starts or stops.
     closed = np.isfinite(steps.upper)
     lower, upper, after = steps.lower[closed], steps.upper[closed], steps.survival[closed]
-    start, end = (axis.low, 1.0), steps.lower[-1] if not closed.all() else axis.high
+    start, end = (
+        (axis.low if np.isclose(top, 1) else max(floor, axis.low), top),
+        steps.lower[-1] if not closed.all() else axis.high,
+    )
     if np.isneginf(lower[:1]).any():
         start = (upper[0], after[0])
     # Within an interval the fall may come first or last: the two extremes outline a box.
@@ -41,7 +44,9 @@ def _draw_steps(ax: Axes, side: Side, axis: ValueAxis) -> Entry:
     )
 
     survivors = side.sample.lower[np.isposinf(side.sample.upper)]
-    levels = np.r_[1.0, after][np.searchsorted(upper, survivors, side="right")]
+    # Where the steps are of residuals, the recorded values have no place on them.
+    survivors = survivors[:0] if steps.method == UNTRUNCATED else survivors
+    levels = np.r_[top, after][np.searchsorted(upper, survivors, side="right")]
     kept = distinct(axis.share(survivors), levels)
     ax.plot(survivors[kept], levels[kept], color=side.look.color, gid=f"survivors {side.role}", **_CROSS)
     return (Line2D([], [], color=side.look.color, linewidth=0.9), handle), f"{side.role}: {steps.method}"
@@ -57,7 +62,8 @@ def plot_survival(
 ) -> Axes:
     """Each fitted survival curve, with its credible band, over the Kaplan-Meier or Turnbull estimate.
 
-    A box in the steps is an interval within which the data don't say where the estimate falls.
+    A box in the steps is an interval within which the data don't say where the estimate falls. Units with covariates
+    are moved to the condition in service. Steps under truncation start from the fitted curve, at the least limit.
 
     Parameters
     ----------

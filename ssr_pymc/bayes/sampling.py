@@ -170,7 +170,7 @@ def _trace(problem: Problem, links: list[Array], statistics: dict[str, Array], s
     if np.isnan(log_odds).any():
         raise ValueError(
             f"R can't be computed for {np.isnan(log_odds).sum():,} draws, whose parameters are too extreme. "
-            "Use more informative priors."
+            + problem.design.system.remedy()
         )
     return Trace(
         {slot.name: link for slot, link in zip(problem.design.slots, links, strict=True)},

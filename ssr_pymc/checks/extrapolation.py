@@ -78,7 +78,7 @@ def _is_proven(design: Design) -> bool:
     system = design.system
     limit = np.inf if system.stress_limit is None else system.stress_limit
     tops = [known.links[0] if known and known.family == CONSTANT else limit for known in design.known[:-1]]
-    return system.proof_load is not None and not system.between and max(tops) <= system.proof_load
+    return system.proof_load is not None and not system.between and bool(max(tops) <= system.proof_load)
 
 
 def extrapolation_note(posterior: ModelPosterior) -> str | None:

@@ -89,7 +89,8 @@ def run_show(path: Path, given: Flags, outputs: Outputs) -> None:
         apply_results(results, given)
         _check_results(results)
         posterior = load(path)
-        if (system := system_from(given, posterior.model.system.to_dict())) != posterior.model.system:
+        saved = posterior.model.design.system
+        if (system := system_from(given, saved.to_dict())) != saved:
             posterior = posterior.given(system=system)
         for doubt in posterior.warnings:
             warn(doubt)

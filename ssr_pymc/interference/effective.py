@@ -94,8 +94,11 @@ class Effective:
         return reduce(np.maximum, (part.family.support_start(part.links) for part in self.parts))
 
     def _chances_at(self, x: Any) -> Pair:
+        def log_tail(parts: Sequence[Known], formula: str) -> Any:
+            return sum(getattr(part, formula)(x) for part in parts)
+
         with np.errstate(all="ignore"):
-            return self.chances(lambda parts, formula: sum(getattr(part, formula)(x) for part in parts))
+            return self.chances(log_tail)
 
     def _truncated(self, level: Array) -> Pair:
         """A level in the tail that truncation scales, and its complement, for the part."""
@@ -156,7 +159,7 @@ class EffectiveStress(Effective):
 
     def _fixed(self) -> tuple[Any, Any]:
         """The values that fixed loads require the strength to lie between."""
-        values = [part.links[0] if part.family == CONSTANT else None for part in self.parts]
+        values: list[Any] = [part.links[0] if part.family == CONSTANT else None for part in self.parts]
         upper = values.pop() if self.system.between else None
         lower = reduce(np.maximum, (value for value in values if value is not None), -np.inf)
         return lower, np.inf if upper is None else upper

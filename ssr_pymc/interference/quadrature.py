@@ -222,12 +222,13 @@ def _attempts(
         yield partial(over_strength.with_the_certain, np.array([[1.0], [0.0]])), is_certain, size
 
     has_one_stress = len(families) == 1 and not stress.system.copula
-    is_truncated = (stress.system.proof_load, stress.system.stress_limit) != (None, None)
+    # A first try over the strength is dear under truncation, and seldom settles under the greatest of many loads.
+    system = stress.system
+    tries_first = (system.proof_load, system.stress_limit) == (None, None) and (system.mean_loads or system.loads) < 100
     if all(family.smooth or family == CONSTANT for family in families):
         can_swap = has_one_stress and strength.parts[0].family.smooth
         swaps_early = can_swap and _has_explicit_quantile(families[0])
-        # Truncation gives each set of parameters its own levels, which makes a first try too dear.
-        if not (swaps_early and is_truncated):
+        if tries_first or not swaps_early:
             yield partial(over_strength.by_trapezoid, is_patient=not swaps_early), reachable, 2048
         if can_swap and not families[0].guessed:
             yield _Integral(stress, strength, size).by_trapezoid_if_gentle, stress.has_quantiles(), 2048

@@ -67,7 +67,7 @@ class System:
                 object.__setattr__(self, option.name, _checked(option.name, SYSTEM_OPTIONS[option.name].kind, value))
         self._check_counts()
         self._check_copula()
-        repeats = [name for name in ("components", "loads", "mean_loads") if name in self.to_dict()]
+        repeats: list[str] = [name for name in ("components", "loads", "mean_loads") if name in self.to_dict()]
         if self.between and (repeats or self.copula):
             raise ValueError(
                 f"`between` can't be combined with `{(repeats or ['copula'])[0]}`: it is for one component that "
@@ -137,6 +137,13 @@ class System:
     def notes(self) -> list[str]:
         """The system in words, for a result to state; nothing if it is plain."""
         return [] if self.is_plain else [f"System: {self}"]
+
+    def remedy(self) -> str:
+        """What to do about draws whose R can't be computed."""
+        bounds = [f"`{name}`" for name in ("proof_load", "stress_limit") if getattr(self, name) is not None]
+        if not bounds:
+            return "Use more informative priors."
+        return f"Check that {' and '.join(bounds)} can be met by values like the data, or use more informative priors."
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that differ from their defaults, as plain values."""

@@ -187,7 +187,7 @@ class _Draft:
         names = [f"stress[{place + 1}]" for place in range(len(self.stresses))] if self.stresses[1:] else ["stress"]
         stresses, schemes = zip(*map(_read_side, names, self.stresses), strict=True)
         strength, strength_scheme = _read_side("strength", self.strength)
-        options = dict(self.options, system=System.from_dict(self.system))
+        options: dict[str, Any] = self.options | {"system": System.from_dict(self.system)}
         if "methods" in options:
             options["methods"] = [one if isinstance(one, str) else Method(**dict(one)) for one in options["methods"]]
         return Study(

@@ -205,7 +205,7 @@ def test_bad_flags_are_refused_by_name(run, flags, words):
 def normals():
     scores = stats.norm.ppf((np.arange(300) + 0.5) / 300)
     model = ssr.StressStrength(stress=10 + scores, strength=14 + 1.5 * scores, family="normal")
-    return model.sample(draws=250, **QUIET)
+    return model.sample(**QUIET)
 
 
 SYSTEMS = [

@@ -1,6 +1,7 @@
 """A maximum-likelihood fit of one model."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.classical.evidence import Evidence
+from ssr_pymc.classical.fixed_values import fixed_value_doubts
 from ssr_pymc.classical.intervals import interval_kind, standard_error
 from ssr_pymc.classical.mle import LIKELIHOOD, PENALIZED, Criterion, check_regular, estimate, found_estimates
 from ssr_pymc.common.display import Card, Displayed, Table, format_interval, format_probability
@@ -78,6 +80,11 @@ class Fit(Displayed):
         self.distributions: dict[str, Known] = dict(zip(design.roles, design.distributions(links), strict=True))
         scores = row_log_likelihoods(design, model.samples, links)
         self.log_likelihood = sum(float(sample.count @ scores[role]) for role, sample in model.samples.items())
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The doubts about the fit."""
+        return tuple(fixed_value_doubts(self.model.problem))
 
     @property
     def slopes(self) -> dict[str, dict[str, float]]:
@@ -227,6 +234,8 @@ class Fit(Displayed):
             rows.append(["standard error of R", f"{self.standard_error:.4g}"])
         except NotApplicableError as error:
             notes.append(str(error))
-        rows += [[name, f"{value:.6g}"] for name, value in self.parameters.items()]
+        rows += [[self.model.design.label(name), f"{value:.6g}"] for name, value in self.parameters.items()]
+        rows += [[self.model.design.label(name), f"fixed at {value:.6g}"] for name, value in self.model.fixed.items()]
+        notes += [f"Warning: {doubt}" for doubt in self.warnings]
         rows.append(["log-likelihood", f"{self.log_likelihood:.4f}"])
         return Card(f"{lead}.", [Table(["quantity", "value"], rows)], notes)

@@ -10,10 +10,10 @@ from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.sample import Sample, is_censored_data
 from ssr_pymc.censoring.schemes import Complete, Scheme, check_scheme
 from ssr_pymc.common.validation import Array, Seed, as_floats, finite_number, generator, is_number
-from ssr_pymc.errors import unknown
 from ssr_pymc.families.base import Family
 from ssr_pymc.families.external import CONSTANT, scipy_family
 from ssr_pymc.families.moved import moved_links
+from ssr_pymc.families.names import by_own_names, labelled
 from ssr_pymc.families.numeric import formula_on_arrays
 from ssr_pymc.families.registry import get_family
 
@@ -25,7 +25,7 @@ class Known:
     ----------
     family : str or distribution class
     **parameters
-        A value for each of the family's parameters.
+        A value for each of the family's parameters. `shape` and `scale` stand for its one parameter of that kind.
 
     Examples
     --------
@@ -42,9 +42,8 @@ class Known:
 
     def __init__(self, family: Any, **parameters: Any) -> None:
         self.family = get_family(family)
-        for name in parameters.keys() - self.family.names:
-            raise unknown(f"parameter of {self.family.name}", name, self.family.names)
-        missing = [name for name in self.family.names if name not in parameters]
+        parameters = by_own_names(self.family, parameters)
+        missing = [labelled(self.family, name) for name in self.family.names if name not in parameters]
         if missing:
             raise ValueError(f"A known {self.family.name} needs a value for {' and '.join(missing)}.")
         self._values = {name: checked_parameter(self.family, name, parameters[name]) for name in self.family.names}

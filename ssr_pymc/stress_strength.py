@@ -39,7 +39,8 @@ class StressStrength(Displayed):
         Parameters that are the same on every side.
     fixed, priors : dict
         Values and priors by parameter. A bare name such as "alpha" covers every role, and a full one
-        such as "stress_alpha" overrides it. A prior is a string such as "Gamma(2, 3)", a PyMC
+        such as "stress_alpha" overrides it. Here and in `shared`, "shape" and "scale" stand for a family's one
+        parameter of that kind. A prior is a string such as "Gamma(2, 3)", a PyMC
         ``.dist()`` or a PreliZ distribution. The default priors are weak, and scale with the data.
     penalize_posterior : bool
         Multiply the posterior by each sample's (first failure - threshold), as Hassan (2018) does.
@@ -207,11 +208,11 @@ class StressStrength(Displayed):
 
     def mle(self) -> Fit:
         """The maximum-likelihood fit. Where no maximum exists, `NotApplicableError` says why."""
-        return Fit(self)
+        return _announced(Fit(self))
 
     def penalized_mle(self) -> Fit:
         """The fit that maximises the likelihood times each sample's (first failure - threshold)."""
-        return Fit(self, penalized=True)
+        return _announced(Fit(self, penalized=True))
 
     def lindley(self, loss: str | Loss = "self", plug_in: bool = False, *, of: str = "reliability") -> float:
         """Lindley's approximation to the Bayes estimate. A value outside [0, 1] is kept, with a warning."""
@@ -290,3 +291,9 @@ class StressStrength(Displayed):
         from ssr_pymc.pymc_blocks.model import build_pymc_model
 
         return build_pymc_model(self)
+
+
+def _announced(fit: Fit) -> Fit:
+    for doubt in fit.warnings:
+        warn(doubt)
+    return fit

@@ -1,11 +1,16 @@
 """Checks that a posterior exists, and that its priors leave room for the data."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ssr_pymc.bayes.laplace import Laplace
+from ssr_pymc.classical.interior import open_thresholds
 from ssr_pymc.classical.mle import estimate
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import ImproperPosteriorError
 from ssr_pymc.model.newton import maximise
+from ssr_pymc.model.problem import Problem
 
 _PROBES = np.array([15.0, 30.0])
 #: Falls in log-likelihood, from its maximum to the posterior's mode, that earn a warning and a refusal.
@@ -64,6 +69,21 @@ def check_proper(laplace: Laplace) -> list[str]:
             f"{priors[suspect]}. The results describe the peak alone. Give it a proper prior, or the default."
         ]
     return []
+
+
+def check_poles(problem: Problem, links: Mapping[str, Array]) -> list[str]:
+    """Doubt draws of a threshold that press against tied first failures, whose pole has no finite integral."""
+    doubts = []
+    for slot in (problem.design.slots[position] for position in open_thresholds(problem.design)):
+        first, samples = problem.bound(slot)[0], [problem.rows[role] for role in slot.roles]
+        tied = sum(rows.failed[rows.x == first].sum() for rows in samples)
+        reach = max(rows.x.max(initial=first) for rows in samples) - first
+        if tied > 1 and np.mean(first - links[slot.name] < 1e-8 * reach) > 1e-3:
+            doubts.append(
+                f"The posterior is improper: {tied:,.0f} failures are tied at the least value, {first:g}, and "
+                f"{slot.name} is drawn into it. If the values were rounded, give them as intervals."
+            )
+    return doubts
 
 
 def check_room(laplace: Laplace) -> list[str]:

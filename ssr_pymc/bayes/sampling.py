@@ -14,8 +14,9 @@ from ssr_pymc.bayes.laws import Density, Draws
 from ssr_pymc.bayes.metropolis import sample_metropolis
 from ssr_pymc.bayes.nuts import sample_nuts
 from ssr_pymc.bayes.precise import REPEATS, UntrustedWeightsError, sample_precisely
-from ssr_pymc.bayes.propriety import check_proper, check_room
+from ssr_pymc.bayes.propriety import check_poles, check_proper, check_room
 from ssr_pymc.bayes.weighted import ParameterDraws, WeightedDraws
+from ssr_pymc.classical.fixed_values import fixed_value_doubts
 from ssr_pymc.common.compat import convergence
 from ssr_pymc.common.display import format_probability
 from ssr_pymc.common.limits import MAX_CHAINS, MAX_DRAWS, check_limit
@@ -206,12 +207,12 @@ def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False
     if settings.sampler == "gibbs":
         scale_priors(problem)
     laplace = approximate(problem)
-    doubts = check_proper(laplace) + check_room(laplace)
+    doubts = check_proper(laplace) + fixed_value_doubts(problem) + check_room(laplace)
     with progress_bar(
         f"Sampling {settings.chains} × {settings.draws:,} draws ({settings.sampler})", progressbar
     ) as progress:
         trace = (_weigh if settings.sampler == "importance" else _draw)(laplace, settings, progress)
-        doubts += _weak_data_doubts(problem, trace)
+        doubts += check_poles(problem, trace.links) + _weak_data_doubts(problem, trace)
     assert trace.diagnostics is not None
     return replace(trace, warnings=(*doubts, *trace.warnings, *trace.diagnostics.doubts(trace.settings.sampler)))
 
@@ -222,7 +223,8 @@ def exact_trace(problem: Problem, draws: int, random_seed: Seed) -> Trace:
     exact = exact_posterior(problem)
     links = exact.draw(np.random.default_rng(settings.random_seed), (settings.chains, settings.draws))
     trace = _trace(problem, [links[slot.name] for slot in problem.design.slots], {}, settings)
-    return replace(trace, exact=exact, warnings=(*check_room(approximate(problem)), *_weak_data_doubts(problem, trace)))
+    doubts = fixed_value_doubts(problem) + check_room(approximate(problem)) + _weak_data_doubts(problem, trace)
+    return replace(trace, exact=exact, warnings=tuple(doubts))
 
 
 def power_scaled_log_odds(problem: Problem, prior_power: float, random_seed: int) -> Array:

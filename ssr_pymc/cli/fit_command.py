@@ -14,7 +14,7 @@ _STRESS = (
     "Repeat it for several stresses."
 )
 _DATA = "One file that holds both roles. --stress and --strength then name their columns, or their entries in --group."
-_FIXED = "Hold a parameter at a value, as in b=1 or stress_b=1."
+_FIXED = "Hold a parameter at a value, as in shape=2 or stress_b=1."
 _PRIOR = "As in 'alpha=Gamma(2, 3)'. The default priors are weak, and scale with the data."
 
 Texts = list[str] | None

@@ -6,11 +6,20 @@ from ssr_pymc.common.display import Table
 
 def families() -> None:
     """List the families, with their parameters."""
+    from ssr_pymc.families.names import legend
     from ssr_pymc.families.registry import BUILT_IN
 
-    rows = [[name, ", ".join(family.names), family.definition] for name, family in sorted(BUILT_IN.items())]
-    say(Table(["family", "parameters", "definition"], rows).text() + "\n")
-    say(wrapped("F is the cdf, S = 1 - F the survival function, and f the density."))
+    rows = []
+    for name, family in BUILT_IN.items():
+        rows += [[name, legend(family)], ["", family.definition]]
+    say(Table(["family", "parameters and definition"], rows).text() + "\n")
+    say(
+        wrapped(
+            "F is the cdf, S = 1 - F the survival function, and f the density. `shape` and `scale` stand for a "
+            "family's one parameter of that kind. 'inverted(NAME)' is the family of 1/x, and 'exponentiated(NAME)' "
+            "has the cdf F^power."
+        )
+    )
 
 
 def methods() -> None:

@@ -8,9 +8,12 @@ from ssr_pymc.cli.flags import CUMULATIVE, SWITCHES
 from ssr_pymc.cli.spelling import flag
 from ssr_pymc.common.system_options import SYSTEM_OPTIONS
 from ssr_pymc.errors import unknown, warn
+from ssr_pymc.families.names import SECOND_NAMES, own_name
+from ssr_pymc.families.registry import get_family
 from ssr_pymc.interference.system import System
 from ssr_pymc.io.analysis_format import Analysis, Results, Sampling, Side
 from ssr_pymc.io.analysis_sources import source_of
+from ssr_pymc.model.design import role_names
 from ssr_pymc.tables.options import ReadOptions
 
 #: Flags by the name of their parameter; one that may be repeated holds a sequence.
@@ -171,13 +174,28 @@ def _apply_model(analysis: Analysis, given: Flags) -> list[str]:
 
     def is_replaced(key: str) -> bool:
         role, _, bare = key.partition("_")
-        covering = [key, *([bare, f"stress_{bare}"] if role.startswith("stress") else [bare] * (role == "strength"))]
+        if not (role.startswith("stress") or role == "strength"):
+            role, bare = "", key
+        prefixes = ["", *([f"{role}_", f"{role.rstrip('0123456789')}_"] if role else [])]
+        covering = [prefix + name for prefix in prefixes for name in _synonyms(analysis, role, bare)]
         return any(name in fixed or name in priors for name in covering)
 
     kept = {key: prior for key, prior in model.priors.items() if not is_replaced(key)}
     model.fixed = {key: value for key, value in model.fixed.items() if not is_replaced(key)} | fixed
     model.priors = kept | priors
     return list(kept)
+
+
+def _synonyms(analysis: Analysis, role: str, name: str) -> set[str]:
+    """The names that mean the same as `name` in each family of `role` that has it; '' stands for every role."""
+    meanings = []
+    for own_role, side in zip(role_names(len(analysis.stress)), analysis.sides, strict=True):
+        chosen = side.family or analysis.model.family or "auto"
+        if side.known is None and own_role.startswith(role) and chosen.lower() != "auto":
+            family = get_family(chosen)
+            if (own := own_name(family, name)) in family.names:
+                meanings.append({other for other in (own, *SECOND_NAMES) if own_name(family, other) == own})
+    return set.intersection(*meanings) if meanings else {name}
 
 
 def _by_parameter(given: Flags, name: str, example: str) -> dict[str, str]:

@@ -64,8 +64,9 @@ class Findings:
         rows = []
         for name, found in _parameters(self.posterior, self.summary.prob).items():
             low, high = found["interval"]
-            rows.append([name, f"{found['median']:.5g}", f"{low:.5g} to {high:.5g}", model.describe_prior(name)])
-        fixed = ", ".join(f"{name} = {value:.6g}" for name, value in model.fixed.items())
+            label, prior = model.design.label(name), model.describe_prior(name)
+            rows.append([label, f"{found['median']:.5g}", f"{low:.5g} to {high:.5g}", prior])
+        fixed = ", ".join(f"{model.design.label(name)} = {value:.6g}" for name, value in model.fixed.items())
         families = ", ".join(f"{model.families[role].name} for the {role}" for role in model.samples)
         if len({model.families[role] for role in model.samples}) == 1:
             families = model.families[next(iter(model.samples))].name

@@ -142,6 +142,8 @@ class Family:
     smooth: bool = True
     #: The survival probability below which its formula is lost to rounding.
     least_survival: float = 0.0
+    #: The log of the least probability, in either tail, at which its quantile holds.
+    least_log_tail: float = -math.inf
     #: Whether its guides were found by trial, as a user's family's are, and may miss.
     guessed: bool = False
     closed_form: ClosedForm | None = None

@@ -11,19 +11,21 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
-from ssr_pymc.common.validation import Array, is_number
+from ssr_pymc.common.validation import is_number
 from ssr_pymc.families import custom_checks, custom_tails
 from ssr_pymc.families.base import Family, Formula, Parameter
 from ssr_pymc.families.custom_units import guided_parameters
 from ssr_pymc.families.marshall_olkin import Baseline, extend
-from ssr_pymc.symbolic.array_op import ArrayOp
+from ssr_pymc.families.roots import inverse, with_root_in_tails
 from ssr_pymc.symbolic.arrays import array_function
-from ssr_pymc.symbolic.stable import Tensor, log, log_minus_log
+from ssr_pymc.symbolic.stable import Tensor, log_minus_log
 
 Parameters = Sequence[str] | Mapping[str, Any]
 
 _DOMAINS = {"positive": (0.0, math.inf), "real": (-math.inf, math.inf)}
 _CORNERS = {"Switch", "Maximum", "Minimum", "Abs", "Clip", "LT", "LE", "GT", "GE"}
+#: Further into either tail, the p that a user's quantile takes has too few digits.
+_LEAST_LOG_P = -12.0
 #: PyMC's distributions take these keywords for themselves.
 _RESERVED = {"name", "family", "dims", "rng", "observed", "initval", "transform", "R", "failure_probability"}
 
@@ -89,25 +91,9 @@ def _log_slope(what: str, inputs: list[Tensor], rising: Tensor) -> Formula:
     return _formula(inputs, pt.log(slope))
 
 
-def _inverse(name: str, rising: Formula, count: int) -> Formula:
-    """x from (log of the `rising` function's value, *parameters), by bisection on log x."""
-    log_value = array_function(lambda log_x, *parameters: log(rising(pt.exp(log_x), *parameters)), count + 1)
-
-    def log_root(target: Array, *parameters: Array) -> Array:
-        centre = np.zeros(np.broadcast_shapes(np.shape(target), *map(np.shape, parameters)))
-        for halvings in range(60):
-            reached = log_value(centre, *parameters)
-            # NaN is an overflow on the right, and a rounding to below 0 on the left.
-            centre += np.where((reached < target) | (np.isnan(reached) & (centre < 0)), 354.0, -354.0) / 2**halvings
-        return centre
-
-    root = ArrayOp(f"{name}_root", log_root)
-    return lambda *arguments: pt.exp(root(*arguments))
-
-
 def _survival_root(name: str, log_survival: Formula, count: int) -> Formula:
     """x from (log cumulative hazard, *parameters)."""
-    return _inverse(name, lambda *arguments: -log_survival(*arguments), count)
+    return inverse(name, lambda *arguments: -log_survival(*arguments), count)
 
 
 def _is_smooth(output: Tensor) -> bool:
@@ -144,6 +130,10 @@ def define(name: str, parameters: Parameters, log_survival: Formula, quantile: F
     def by_root(log_f: Tensor, log_survival: Tensor, *values: Tensor) -> Tensor:
         return root(log_minus_log(log_survival, log_f), *values)
 
+    def in_bulk(log_f: Tensor, _: Tensor, *values: Tensor) -> Tensor:
+        assert given is not None
+        return given(pt.exp(log_f), *values)
+
     def log_pdf(x: Tensor, *values: Tensor) -> Tensor:
         # Where S has underflowed, the hazard may have overflowed.
         return pt.switch(pt.eq(log_s(x, *values), -np.inf), -np.inf, log_hazard_rate(x, *values) + log_s(x, *values))
@@ -155,27 +145,12 @@ def define(name: str, parameters: Parameters, log_survival: Formula, quantile: F
         log_pdf,
         lambda *arguments: pt.log1mexp(pt.minimum(log_s(*arguments), 0.0)),
         log_s,
-        by_root if given is None else _given_where_accurate(name, given, by_root, len(domains)),
+        by_root if given is None else with_root_in_tails(name, in_bulk, by_root, len(domains), _LEAST_LOG_P),
         class_name=_class_name(name),
         smooth=_is_smooth(output),
         least_survival=1e-16 if rounds_to_infinity else 0.0,
         guessed=True,
     )
-
-
-def _given_where_accurate(name: str, given: Formula, by_root: Formula, count: int) -> Formula:
-    """A user's quantile of p in the bulk, and root-finding in the tails, where p has too few digits."""
-    in_bulk = array_function(lambda log_f, *values: given(pt.exp(log_f), *values), count + 1)
-    in_tails = array_function(by_root, count + 2)
-
-    def quantile(*arguments: Array) -> Array:
-        log_f, log_s, *values = arrays = np.broadcast_arrays(*arguments)
-        result, far = np.array(in_bulk(log_f, *values)), np.minimum(log_f, log_s) < -12
-        if far.any():
-            result[far] = in_tails(*(array[far] for array in arrays))
-        return result
-
-    return ArrayOp(f"{name}_quantile", quantile)
 
 
 def define_marshall_olkin(name: str, psi: Formula, parameters: Parameters = ()) -> Family:
@@ -188,5 +163,5 @@ def define_marshall_olkin(name: str, psi: Formula, parameters: Parameters = ()) 
     on_arrays = array_function(formula, len(inputs))
     custom_checks.check_psi(on_arrays, domains)
     own: tuple[Parameter, ...] = guided_parameters(domains, on_arrays, up_to_a_factor=True)
-    baseline = Baseline(f"the function of {name}", formula, log_slope, _inverse(name, formula, len(domains)), own)
+    baseline = Baseline(f"the function of {name}", formula, log_slope, inverse(name, formula, len(domains)), own)
     return replace(extend(name, baseline), class_name=_class_name(name), smooth=_is_smooth(output), guessed=True)

@@ -61,4 +61,5 @@ FAMILY = Family(
     log_survival,
     quantile,
     class_name="Gamma",
+    least_log_tail=-700.0,
 )

@@ -15,6 +15,7 @@ from ssr_pymc.errors import warn
 from ssr_pymc.families.base import ClosedForm, Family, Formula, Guide, GuideRule, Outline, Parameter, Power, Tail
 from ssr_pymc.families.closed_forms import power_ratio
 from ssr_pymc.families.guides import LOG_RATE_SD, lone_power_guide, loose_shape, tails
+from ssr_pymc.families.roots import inverse, with_root_in_tails
 from ssr_pymc.symbolic.stable import Tensor, log, log_failure, log_minus_log
 
 Lookup = Callable[[str], Tensor]
@@ -124,6 +125,7 @@ def invert(base: Family) -> Family:
         of_reciprocal(base.log_survival),
         of_reciprocal(base.log_cdf),
         lambda log_f, log_s, *values: _reciprocal(base.quantile(log_s, log_f, *values)),
+        least_log_tail=base.least_log_tail,
         closed_form=closed_form,
         power=power,
         stable_in=base.stable_in and _OTHER_TAIL[base.stable_in],
@@ -157,6 +159,20 @@ def _under_power(parameter: Parameter) -> Parameter:
     return replace(carried, follows=parameter.follows and (*parameter.follows, "power"))
 
 
+def _unlimited_quantile(base: Family) -> Formula:
+    """The base's quantile at any probability. Under a small power, ordinary values have an F too small for a float."""
+    if base.least_log_tail == -np.inf:
+        return base.quantile
+
+    def hazard(*arguments: Tensor) -> Tensor:
+        return pt.exp(log_minus_log(base.log_survival(*arguments), base.log_cdf(*arguments)))
+
+    def by_root(log_f: Tensor, log_s: Tensor, *values: Tensor) -> Tensor:
+        return inverse(base.name, hazard, len(values))(log_minus_log(log_s, log_f), *values)
+
+    return with_root_in_tails(base.name, base.quantile, by_root, len(base.parameters), base.least_log_tail)
+
+
 @cache
 def exponentiate(base: Family) -> Family:
     """The family whose cdf is F^power."""
@@ -169,6 +185,8 @@ def exponentiate(base: Family) -> Family:
         raise ValueError(f"{base.name} can't be exponentiated: it already has a parameter called `power`.")
     if not base.class_name:
         raise ValueError(f"{base.name} can't be exponentiated: it is no family that can be fitted, such as weibull.")
+
+    base_quantile = _unlimited_quantile(base)
 
     def log_minus_log_cdf(x: Tensor, *values: Tensor) -> Tensor:
         *own, power = values
@@ -187,7 +205,7 @@ def exponentiate(base: Family) -> Family:
     def quantile(log_f: Tensor, log_s: Tensor, *values: Tensor) -> Tensor:
         *own, power = values
         base_log_s, base_log_f = tails(log_minus_log(log_f, log_s) - log(power))
-        return base.quantile(base_log_f, base_log_s, *own)
+        return base_quantile(base_log_f, base_log_s, *own)
 
     power = Power("power", "cdf")
     return _generated(
@@ -200,6 +218,7 @@ def exponentiate(base: Family) -> Family:
         lambda *arguments: log_failure(log_minus_log_cdf(*arguments)),
         quantile,
         least_survival=base.least_survival,
+        moves_with=base.moves_with,
         closed_form=power_ratio(power, tuple(base.names)),
         power=power,
     )

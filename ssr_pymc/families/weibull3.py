@@ -7,11 +7,16 @@ import pytensor.tensor as pt
 
 from ssr_pymc.families.base import Family, Formula, Guide, GuideRule, Outline, Parameter
 from ssr_pymc.families.extreme_value import WEIBULL
-from ssr_pymc.families.guides import LOCATION_SPREADS, LOG_RATE_SD, excess_over, threshold_parameter
+from ssr_pymc.families.guides import LOG_RATE_SD, excess_over, threshold_parameter
 from ssr_pymc.symbolic.stable import Tensor
 
 #: The standard deviation of a sample's log cumulative hazards.
 _LEVEL_SD = 1.28
+#: A free threshold starts where this shape would put it.
+_USUAL_SHAPE = 4.0
+#: The threshold's prior must reach far down. Shapes up to 40 are then allowed for, whose long lower tail a sample
+#: can seldom rule out, and without which a bound is too bold.
+_THRESHOLD_SPREADS = 25.0
 
 
 def _shifted(formula: Formula) -> Formula:
@@ -32,6 +37,11 @@ def _weibull_guide(name: str) -> GuideRule:
     return lambda data, p: WEIBULL.parameter(name).guide(_above_threshold(data, p("mu")), p)
 
 
+def _shape_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
+    # This keeps the prior off shapes near 0.1, which would put the threshold within rounding of the first failure.
+    return Guide(pt.log(2 + 1 / _above_threshold(data, p("mu")).spread), 1.0, 1.0)
+
+
 def _scale_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
     # The scale grows with the distance to the threshold, which the data may hardly limit.
     guide = _weibull_guide("beta")(data, p)
@@ -41,18 +51,18 @@ def _scale_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
 def _threshold_guide(data: Outline, shape: Tensor) -> Guide:
     """A threshold lies about `shape` spreads below the centre, and the first failure part of the way there."""
     gap = data.spread * shape * pt.maximum(data.events, 1) ** (-1 / pt.maximum(shape, 1))
-    return Guide(data.centre, gap, data.spread * pt.maximum(LOCATION_SPREADS, 3 * shape))
+    return Guide(data.centre, gap, data.spread * pt.maximum(_THRESHOLD_SPREADS, 3 * shape))
 
 
 FAMILY = Family(
     "weibull3",
     "S = exp(-((x - mu)/beta)^alpha), x > mu",
     (
-        Parameter("alpha", "shape", _weibull_guide("alpha")),
+        Parameter("alpha", "shape", _shape_guide, follows=("mu",), stands_in=(("mu",), _weibull_guide("alpha"))),
         Parameter("beta", "scale", _scale_guide, anchor=True),
         replace(
             threshold_parameter("mu", positive=False),
-            guide=lambda data, _: _threshold_guide(data, 3.0),
+            guide=lambda data, _: _threshold_guide(data, _USUAL_SHAPE),
             stands_in=(("alpha",), lambda data, p: _threshold_guide(data, p("alpha"))),
         ),
     ),
@@ -62,4 +72,5 @@ FAMILY = Family(
     lambda log_f, log_s, alpha, beta, mu: mu + WEIBULL.quantile(log_f, log_s, alpha, beta),
     class_name="Weibull3",
     positive=False,
+    moves_with="mu",
 )

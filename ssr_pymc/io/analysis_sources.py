@@ -13,6 +13,7 @@ from ssr_pymc import datasets
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.errors import warn
 from ssr_pymc.families.generators import GENERATORS
+from ssr_pymc.families.names import legend
 from ssr_pymc.families.registry import get_family
 from ssr_pymc.io.analysis_format import Analysis, Side
 from ssr_pymc.io.samples import read_roles, read_sample
@@ -77,7 +78,7 @@ def parse_known(role: str, given: str | float) -> Known:
         form = ", ".join(f"{name}=..." for name in family.names)
         raise ValueError(
             f"Can't read the known {role} {given!r}. Name each parameter once, with a plain number: "
-            f"'{family.name}({form})', where {family.definition}."
+            f"'{family.name}({form})', where {family.definition}, with {legend(family)}."
         )
     return Known(family, **{name: float(number) for name, number in pairs})
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.display import Card, Table
+from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.families.names import legend
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.sides import Sides
@@ -39,10 +41,12 @@ def model_card(sides: Sides, problem: Problem) -> Card:
         [role, family.name, side.describe()] if isinstance(side, Sample) else [role, repr(side), "known"]
         for (role, side), family in zip(sides.items(), design.families, strict=True)
     ]
-    parameters = [[name, describe_prior(problem, name)] for name in design.priors]
-    parameters += [[name, f"fixed at {value:.6g}"] for name, value in design.fixed_by_name.items()]
+    parameters = [[design.label(name), describe_prior(problem, name)] for name in design.priors]
+    parameters += [[design.label(name), f"fixed at {value:.6g}"] for name, value in design.fixed_by_name.items()]
     fitted = dict.fromkeys(design.families[role] for role in design.fitted)
     notes = [f"{family.name}: {family.definition}" for family in fitted]
+    known = dict.fromkeys(side.family for side in design.known if side is not None and side.family != CONSTANT)
+    notes += [f"The known {family.name} has {legend(family)}." for family in known if family.parameters]
     notes += slope_notes(design)
     if design.penalize_posterior:
         notes.append("The posterior is multiplied by each sample's (first failure - threshold).")

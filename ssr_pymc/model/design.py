@@ -1,5 +1,6 @@
 """Which parameters a model has, and which are shared, fixed or given a prior; and the R that is asked for."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from ssr_pymc.censoring.covariates import Covariates, checked_condition, describ
 from ssr_pymc.common.validation import Array, finite_number
 from ssr_pymc.errors import NotApplicableError, unknown
 from ssr_pymc.families.base import Family, Parameter
+from ssr_pymc.families.names import SECOND_NAMES, given_twice, labelled, own_name, unknown_parameter
 from ssr_pymc.families.registry import get_family
 from ssr_pymc.interference.reliability import check_system, log_odds
 from ssr_pymc.interference.system import System, as_system
@@ -130,6 +132,24 @@ class Design:
             for (role, name), value in self.fixed.items()
         }
 
+    def label(self, name: str) -> str:
+        """The full name of a free or fixed parameter, with its meaning: 'stress_beta (scale)'."""
+        for role in self.fitted:
+            for own in self.families[role].names:
+                if name in (own, f"{self.roles[role]}_{own}"):
+                    return labelled(self.families[role], own, name)
+        return name
+
+    def with_default_priors(self, *, fixed: bool) -> "Design":
+        """The same design under the default priors, with or without its `fixed` values."""
+        design = copy.copy(self)
+        if not fixed:
+            design.fixed = {}
+            design.fixed_links = {key: link for key, link in self.fixed_links.items() if key not in self.fixed}
+        design.slots, design.penalize_posterior = design._make_slots(), False
+        design.priors = design._read_priors(None)
+        return design
+
     def is_equal(self, name: str) -> bool:
         """Whether a parameter is the same on every side, by being shared or fixed at one value."""
         values = {self.slot(role, name) or self.fixed_links.get((role, name)) for role in range(len(self.roles))}
@@ -223,11 +243,10 @@ class Design:
         return tuple(families)
 
     def _read_shared(self, shared: str | Iterable[str] | None) -> tuple[str, ...]:
-        names = tuple(dict.fromkeys([shared] if isinstance(shared, str) else () if shared is None else shared))
+        given = tuple(dict.fromkeys([shared] if isinstance(shared, str) else () if shared is None else shared))
         families = [self.families[role] for role in self.fitted]
+        names = tuple(self._shared_name(name, given) for name in given)
         for name in names:
-            if not any(name in family.names for family in families):
-                raise unknown("parameter in `shared`", name, [own for family in families for own in family.names])
             if len(families) < 2:
                 raise ValueError(f"`shared` names {name!r}, but only one side is fitted. Use `fixed` to set its value.")
             for family in families:
@@ -238,25 +257,50 @@ class Design:
                 raise ValueError(f"{name!r} can't be shared: it is {' and '.join(meanings)}. Leave it out of `shared`.")
         return names
 
+    def _shared_name(self, name: str, given: Sequence[str]) -> str:
+        """The families' own name for an entry of `shared`."""
+        families = [self.families[role] for role in self.fitted]
+        found = {family: own_name(family, name) for family in families if own_name(family, name) in family.names}
+        if not found or (name in SECOND_NAMES and len(found) < len(set(families))):
+            raise unknown_parameter("in `shared`", name, [own for one in families for own in one.names], families)
+        if len(set(found.values())) > 1:
+            names = " and ".join(f"`{own}` in {family.name}" for family, own in found.items())
+            raise ValueError(f"{name!r} can't be shared: it is {names}, and a shared parameter needs one name.")
+        family, own = found.popitem()
+        if own != name and own in given:
+            raise given_twice(family, own, name, " in `shared`")
+        return own
+
+    def _keys(self, role: int, name: str) -> list[list[str]]:
+        """The keys that cover a role's parameter, the most specific first: each its own name, and any second."""
+        families = [self.families[one] for one in (self.fitted if name in self.shared else [role])]
+        seconds = [second for second in SECOND_NAMES if all(own_name(family, second) == name for family in families)]
+        prefixes = [*(f"{prefix}_" for prefix in self._prefixes(role)), ""]
+        return [[prefix + one for one in dict.fromkeys([name, *seconds])] for prefix in prefixes]
+
     def _assign(self, argument: str, given: Mapping[str, Any] | None) -> dict[tuple[int, str], tuple[str, Any]]:
         """The entry that covers each role's parameter: its full name before its bare one."""
         if given is None:
             return {}
         if not isinstance(given, Mapping):
             raise ValueError(f"`{argument}` must be a dict by parameter name, but is {given!r}.")
-        covering = {
-            (role, name): [*(f"{prefix}_{name}" for prefix in self._prefixes(role)), name]
-            for role in self.fitted
-            for name in self._names(role)
-        }
-        allowed = {key: name for (_, name), keys in covering.items() for key in keys}
+        covering = {(role, name): self._keys(role, name) for role in self.fitted for name in self._names(role)}
+        allowed = dict.fromkeys(key for levels in covering.values() for keys in levels for key in keys)
         for key in given:
             if key not in allowed:
-                raise unknown(f"parameter in `{argument}`", key, sorted(allowed, key=len))
-            if allowed[key] in self.shared and key != allowed[key]:
-                raise ValueError(f"`{argument}` names {key!r}, but that parameter is shared. Call it {allowed[key]!r}.")
-        chosen = {target: next((key for key in keys if key in given), None) for target, keys in covering.items()}
-        return {target: (key, given[key]) for target, key in chosen.items() if key is not None}
+                families = [self.families[role] for role in self.fitted]
+                raise unknown_parameter(f"in `{argument}`", key, sorted(allowed, key=len), families)
+        chosen = {}
+        for (role, name), levels in covering.items():
+            for keys in reversed(levels):
+                used = [key for key in keys if key in given]
+                if len(used) > 1:
+                    raise given_twice(self.families[role], used[0], used[1], f" in `{argument}`")
+                if used and name in self.shared and keys is not levels[-1]:
+                    raise ValueError(f"`{argument}` names {used[0]!r}, but that parameter is shared. Call it {name!r}.")
+                if used:
+                    chosen[role, name] = (used[0], given[used[0]])
+        return chosen
 
     def _make_slots(self) -> tuple[Slot, ...]:
         slots = (

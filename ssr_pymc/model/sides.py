@@ -78,7 +78,7 @@ def _check_support(design: Design, role: int, sample: Sample) -> None:
     # A survivor, or an interval's lower end, may lie where the support starts, or below a threshold.
     outside = (sample.lower < start) & np.isfinite(sample.lower)
     if family.threshold is not None and (role, family.threshold.name) in design.fixed and not sample.covariates:
-        start, closed = design.fixed[role, family.threshold.name], True
+        start, closed = design.fixed[role, family.threshold.name], family.closed_support
         remedy = f"Fix `{family.threshold.name}` at a lower value, or leave it free."
     too_low = (sample.upper < start) | ((sample.upper == start) & ~(closed & (sample.lower == sample.upper)))
     for value in np.r_[sample.upper[too_low], sample.lower[outside]][:1]:

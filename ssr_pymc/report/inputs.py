@@ -11,6 +11,7 @@ from ssr_pymc.common.display import Table, format_percent
 from ssr_pymc.common.validation import Array, is_number
 from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.families.names import legend
 from ssr_pymc.known import Known
 from ssr_pymc.model.description import slope_notes
 from ssr_pymc.report.blocks import Block
@@ -78,6 +79,8 @@ def _sample_block(role: str, sample: Sample) -> Block:
 
 def _known_block(role: str, known: Known) -> Block:
     what = f"Always {known.parameters['value']:.12g}" if known.family == CONSTANT else f"The distribution {known}"
+    if known.family != CONSTANT and known.family.parameters:
+        what += f", with the parameters {legend(known.family)}"
     return Block(role.capitalize(), f"{what}. It is taken as known, so no doubt about it enters the intervals.")
 
 
@@ -98,10 +101,9 @@ def model_blocks(posterior: ModelPosterior, prob: float) -> list[Block]:
         # Enough digits to tell the ends of a narrow interval apart.
         with np.errstate(all="ignore"):
             digits = int(np.clip(np.nan_to_num(3 + np.log10(np.abs(median) / (high - low))), 4, 12))
-        rows.append(
-            [name, model.describe_prior(name), f"{median:.{digits}g}", f"{low:.{digits}g} to {high:.{digits}g}"]
-        )
-    rows += [[name, f"fixed at {value:.12g}", "", ""] for name, value in model.fixed.items()]
+        label, prior = model.design.label(name), model.describe_prior(name)
+        rows.append([label, prior, f"{median:.{digits}g}", f"{low:.{digits}g} to {high:.{digits}g}"])
+    rows += [[model.design.label(name), f"fixed at {value:.12g}", "", ""] for name, value in model.fixed.items()]
     families = [[role, model.families[role].name, model.families[role].definition] for role in model.samples]
 
     system = model.design.system

@@ -72,3 +72,10 @@ def test_the_posterior_samples_without_a_warning_and_covers_the_truth(shape):
     median = stats.weibull_min(shape, 10, 5).median()
     fitted = ssr.StressStrength(stress=median, strength=spaced(shape, 20), family="weibull3")
     assert fitted.sample(random_seed=1, progressbar=False).estimate() == pytest.approx(0.5, abs=0.05)
+
+
+def test_tied_first_failures_that_capture_the_threshold_are_named():
+    rounded = np.round(spaced(0.8, 30))
+    with pytest.warns(ssr.ReliabilityWarning) as caught:
+        model(rounded).sample(200, 300, sampler="metropolis", random_seed=1, progressbar=False)
+    assert any("tied at the least value, 10" in str(one.message) for one in caught)

@@ -8,10 +8,12 @@ from typing import Any
 
 from ssr_pymc import estimators
 from ssr_pymc.bayes.losses import as_loss
+from ssr_pymc.checks.notes import collected_doubts
+from ssr_pymc.classical.fixed_values import fixed_value_doubts
 from ssr_pymc.common.quantities import sign_of
 from ssr_pymc.common.validation import Seed, seed_number
 from ssr_pymc.contracts import Model
-from ssr_pymc.errors import unknown
+from ssr_pymc.errors import unknown, warn
 from ssr_pymc.estimators.estimator import DECLARED, Case, Estimator
 
 
@@ -59,4 +61,8 @@ def one_estimate(
     refuse_idle_options(estimator, {"loss": loss, "plug_in": plug_in, "resamples": resamples})
     losses, resamples = [as_loss("self" if loss is None else loss)], 2000 if resamples is None else resamples
     sign_of(of)
-    return estimator.value(Case(model, losses, 0.95, resamples, seed_number(seed), progressbar, plug_in), of)
+    with collected_doubts() as doubts:
+        value = estimator.value(Case(model, losses, 0.95, resamples, seed_number(seed), progressbar, plug_in), of)
+    for doubt in dict.fromkeys([*fixed_value_doubts(model.problem), *doubts]):
+        warn(doubt)
+    return value

@@ -93,7 +93,7 @@ class MaximumLikelihood(Estimator):
                 except NotApplicableError as error:
                     reasons[label] = str(error)
                 else:
-                    rows.append(Row(cls.title, "", pair, *limits, label, joined(*doubts)))
+                    rows.append(Row(cls.title, "", pair, *limits, label, joined(*fit.warnings, *doubts)))
         if not rows:
             return [Row(cls.title, estimate=pair, note=next(iter(reasons.values())))]
         return rows + [Row(cls.title, interval=label, note=reason) for label, reason in reasons.items()]

@@ -72,9 +72,16 @@ def _fixed_link(design: Design, slot: Slot) -> float:
 
 
 def _small_sample_factor(problem: Problem, freed: list[Slot]) -> float:
-    """m failures lie close together by chance with m - 1 degrees of freedom, but each adds to the ratio."""
-    counts = [problem.rows[role].failures[0] for slot in freed for role in slot.roles]
-    return min((1 - 1 / count for count in counts if count > 1), default=1.0)
+    """m failures lie close together by chance with m - 1 degrees of freedom, but each adds to the ratio.
+
+    A shape is allowed one more, for it is often fixed just because the failures are too few to show it.
+    """
+    factors = [1.0]
+    for slot in freed:
+        spent = 1 if problem.design.parameter(slot).anchor else 2
+        counts = (problem.rows[role].failures[0] for role in slot.roles)
+        factors += [max(count - spent, 0.5) / count for count in counts if count > 1]
+    return min(factors)
 
 
 def _other_meaning(design: Design, free: _Peak, slot: Slot) -> str:

@@ -313,7 +313,7 @@ def test_results_survive_a_full_disk(run, monkeypatch):
         (f"{PAIR} --family weibull --prior Flat", "'alpha=Gamma(2, 3)'"),
         (f"{PAIR} --family weibull --prior 'alfa=Gamma(1, 1)'", "Did you mean 'alpha'"),
         (f"{PAIR} --family weibull --prior 'alpha=Uniform(5, 1)'", "`lower` must be below `upper`"),
-        (f"{PAIR} --family weibull --shared shape", "`--shared`"),
+        (f"{PAIR} --family weibull --shared slope", "`--shared`"),
         (f"{PAIR} --family weibull --exact", "An exact posterior needs"),
         (f"{PAIR} --family weibull --candidates gamma", "'auto'"),
         (f"{PAIR} --family auto --criterion bic", "Unknown criterion"),

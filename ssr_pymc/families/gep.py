@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from ssr_pymc.families.base import Family, Guide, Outline, Parameter, Power
 from ssr_pymc.families.closed_forms import power_ratio
-from ssr_pymc.families.guides import LOG_RATE_SD, loose_shape, tails
+from ssr_pymc.families.guides import LOG_RATE_SD, lone_power_guide, loose_shape, power_excess, tails
 from ssr_pymc.symbolic.stable import Tensor, log, log_failure, log_hazard, log_minus_log, log_softplus
 
 
@@ -49,14 +49,8 @@ def quantile(log_f: Tensor, log_s: Tensor, alpha: Tensor, lam: Tensor, theta: Te
     return pt.exp(_log_rate(log_f, log_s, alpha, lam) - log(theta))
 
 
-def _excess(data: Outline) -> Tensor:
-    """For narrow data this is a Gumbel whose location is log(alpha) scales above 0: about this many."""
-    return pt.maximum(1 / data.spread - 1, 0.0) / (1 + pt.maximum(-data.level, 0.0) ** 1.3)
-
-
 def _power_guide(data: Outline, _: Callable[[str], Tensor]) -> Guide:
-    excess = _excess(data)
-    return Guide(excess - pt.log(data.spread), 1 + excess / 2, LOG_RATE_SD + excess)
+    return lone_power_guide(data.spread, data.level)
 
 
 def _coupled_power_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
@@ -66,7 +60,7 @@ def _coupled_power_guide(data: Outline, p: Callable[[str], Tensor]) -> Guide:
     Following it straightens a ridge on which NUTS diverges. It holds until lam nears e^excess.
     """
     guide = _power_guide(data, p)
-    limit = pt.expm1(pt.minimum(_excess(data), 7.0))
+    limit = pt.expm1(pt.minimum(power_excess(data.spread, data.level), 7.0))
 
     def log_divisor(lam: Tensor) -> Tensor:
         held = limit / (1 + limit / lam)

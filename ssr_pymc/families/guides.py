@@ -76,10 +76,14 @@ def loose_shape(name: str, prior_sd: float = LOG_SHAPE_SD) -> Parameter:
     return Parameter(name, "second shape", lambda *_: Guide(0.0, 1.0, prior_sd), loose=True)
 
 
+def power_excess(spread: Tensor, level: Tensor) -> Tensor:
+    """For narrow data a power of a cdf is a Gumbel whose location is log(power) scales above 0: about this many."""
+    return pt.maximum(1 / spread - 1, 0.0) / (1 + pt.maximum(-level, 0.0) ** 1.3)
+
+
 def lone_power_guide(spread: Tensor, level: Tensor) -> Guide:
     """A power of the cdf that alone must give the data their `spread`, stated as a share of the baseline's."""
-    # For narrow data this is a Gumbel whose location is log(power) scales above 0.
-    excess = pt.maximum(1 / spread - 1, 0.0) / (1 + pt.maximum(-level, 0.0) ** 1.3)
+    excess = power_excess(spread, level)
     return Guide(excess - pt.log(spread), 1 + excess / 2, LOG_RATE_SD + excess)
 
 

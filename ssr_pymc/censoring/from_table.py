@@ -24,7 +24,7 @@ def from_reading(build: Any, reading: Reading) -> Any:
     elif reading.removals is not None:
         sample = build.progressive(reading.lower, reading.removals)
     else:
-        sample = build.from_bounds(reading.lower, reading.upper, reading.count)
+        sample = build.from_bounds(reading.lower, reading.upper, reading.count, **reading.beside.arguments())
     return sample.named(reading.label, f"{reading.account} Found {sample.describe()}.")
 
 

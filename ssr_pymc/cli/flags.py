@@ -13,18 +13,20 @@ from ssr_pymc.tables.options import COLUMN_OPTIONS, ReadOptions
 
 DATA, MODEL, SAMPLING, RESULTS = "Data", "Model", "Sampling", "Results"
 #: These may be given several times, and their entries add up.
-CUMULATIVE = ("where", "ignore", "failed_code", "censored_code")
+CUMULATIVE = ("where", "ignore", "failed_code", "censored_code", "left_code", "missing", "covariates")
 SWITCHES = ("skip_missing",)
 
 _FILES = "Reading files (for one role only, put its name first: --stress-value, --strength-sheet)"
 _SYSTEM = "System (by default, one component meets one load)"
 _PLACEHOLDERS = {
     **dict.fromkeys((*COLUMN_OPTIONS, "ignore"), "COLUMN"),
-    **dict.fromkeys(("failed_code", "censored_code"), "CODE"),
+    **dict.fromkeys(("failed_code", "censored_code", "left_code", "missing"), "CODE"),
     **dict.fromkeys(("header", "last_row"), "ROW"),
     **dict.fromkeys(("delimiter", "decimal", "thousands"), "MARK"),
     "where": "COLUMN=ENTRY",
     "first": "RANK",
+    "censoring": "SIDE",
+    "covariates": "TERM,TERM",
 }
 
 

@@ -1,5 +1,6 @@
 """Flags laid over an analysis, which may be an empty one."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -116,6 +117,9 @@ def _entry(given: Flags, keyword: str, name: str) -> Any:
         return conditions
     if name in SWITCHES:
         return given[keyword]
+    if name == "covariates":
+        # A comma in brackets belongs to a heading, as in 'Temp (max, C)'.
+        return [term.strip() for text in given[keyword] for term in re.split(r",(?![^(\[]*[)\]])", text)]
     return list(given[keyword]) if name in CUMULATIVE else _one(given, keyword)
 
 

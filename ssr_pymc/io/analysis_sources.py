@@ -16,9 +16,10 @@ from ssr_pymc.families.generators import GENERATORS
 from ssr_pymc.families.names import legend
 from ssr_pymc.families.registry import get_family
 from ssr_pymc.io.analysis_format import Analysis, Side
-from ssr_pymc.io.samples import read_roles, read_sample
+from ssr_pymc.io.samples import read_one_of_several, read_roles
 from ssr_pymc.known import Known, as_known
 from ssr_pymc.model.design import role_names
+from ssr_pymc.tables.shared_options import SharedOptions
 from ssr_pymc.tables.units import check_same_unit
 
 #: Entered while files are read, with the role if the file is its own, so that a caller can reword the messages.
@@ -90,16 +91,22 @@ def read_sides(analysis: Analysis, reading: Reading = nullcontext) -> dict[str, 
         _check_sources(analysis, sides)
         found = _from_one_file(analysis, sides) if analysis.data.file else _from_one_file_named_twice(analysis)
     read_as_pair = len(found) == len(sides) == 2
+    shared, several = SharedOptions(), len(analysis.files) > 1
+    from_one_file = bool(found)
     for role, side in sides.items():
         with reading(role.rstrip("0123456789")):
             if side.file is not None and role not in found:
-                found[role] = read_sample(side.file, **_merged(analysis.data.options(), side.options()))
+                given = _merged(analysis.data.options(), side.options())
+                found[role] = read_one_of_several(side.file, given, side.options() if several else given, shared)
             elif role not in found and (unused := list(side.options())):
                 raise ValueError(f"`{unused[0]}` is given for the {role}, which isn't read from a file. Leave it out.")
         if side.known is not None:
             found[role] = parse_known(role, side.known)
         elif side.dataset is not None:
             found[role] = datasets.load(side.dataset)
+    if not from_one_file:
+        with reading(None):
+            shared.check_all_taken()
     for role in list(sides)[:-1]:
         if isinstance(found[role], Sample) and found[role] == found["strength"]:
             warn(f"The {role} and the strength are the same data. Check that each comes from the right place.")

@@ -1,7 +1,7 @@
 """Samples from files."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,10 @@ from typing import Any
 from ssr_pymc.censoring.from_table import from_reading
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.tables.files import file_table
-from ssr_pymc.tables.options import COLUMN_OPTIONS, FILE_OPTIONS, ColumnName, ReadOptions, as_list
+from ssr_pymc.tables.options import COLUMN_OPTIONS, FILE_OPTIONS, WHERE_PRESENT, ColumnName, ReadOptions, as_list
 from ssr_pymc.tables.reading import interpret
-from ssr_pymc.tables.roles import ROLES, locate_role
+from ssr_pymc.tables.roles import ROLES, locate_role, value_column
+from ssr_pymc.tables.shared_options import SharedOptions
 from ssr_pymc.tables.table import Table
 from ssr_pymc.tables.units import check_same_unit
 
@@ -21,8 +22,8 @@ _LOCATING = {"value", "lower", "upper", "where", "sheet"}
 def read_sample(path: str | os.PathLike[str], **options: Any) -> Sample:
     """A sample from a CSV, TSV or text file, or from an .xlsx workbook.
 
-    Columns are recognised by their headings. Where the file is ambiguous, a ValueError names the option that
-    settles it. The sample's `source` says how the file was read.
+    The usual layouts of life data are recognised, and other columns by their headings. Where the file is ambiguous,
+    a ValueError names the option that settles it. The sample's `source` says how the file was read.
 
     Parameters
     ----------
@@ -33,8 +34,12 @@ def read_sample(path: str | os.PathLike[str], **options: Any) -> Sample:
         Keep only the rows with these entries, such as ``{"kv": 34}``.
     sheet : str or int, optional
         The sheet of a workbook.
+    batch : str or int, optional
+        The column that names each unit's batch.
+    covariates : list of str, optional
+        Columns that shift the values, such as ``["log(length)", "temp"]``. A column of text is a factor.
     **options
-        `failed`, `censored`, `failed_code`, `removed`, `lower`, `upper`, `count`, `n`, `first`, `decimal` and
+        `failed`, `censored`, `censoring`, `entry`, `missing`, `removed`, `lower`, `upper`, `count`, `n` and
         the others that ``ssr.ReadOptions.help()`` lists.
 
     Examples
@@ -50,6 +55,15 @@ def read_sample(path: str | os.PathLike[str], **options: Any) -> Sample:
     file, checked = _path(path), ReadOptions.from_keywords(options)
     with _naming(file.name):
         return from_reading(Sample, interpret(file_table(file, checked), checked, file.name))
+
+
+def read_one_of_several(path: str, given: Mapping[str, Any], own: Collection[str], shared: SharedOptions) -> Sample:
+    """As `read_sample`; but a `batch` or a covariate that isn't the file's `own` applies only if it has that column."""
+    file, checked = _path(path), ReadOptions.from_keywords(given)
+    with _naming(file.name):
+        table = file_table(file, checked)
+        narrowed, notes = shared.narrow(table, checked.given(), own)
+        return from_reading(Sample, interpret(table, ReadOptions(**narrowed), file.name, remarks=notes))
 
 
 def read_roles(
@@ -73,7 +87,7 @@ def read_roles(
     group : str or int, optional
         The column that tells the roles' rows apart.
     **options
-        As for `read_sample`, for both roles.
+        As for `read_sample`, for both roles. `batch` and `covariates` apply to each role that has those columns.
 
     Examples
     --------
@@ -88,7 +102,7 @@ def read_roles(
     file, named = _path(path), dict(zip(ROLES, (stress, strength), strict=True))
     own = {role: dict(given) if isinstance(given, Mapping) else {} for role, given in named.items()}
     tables: dict[tuple[Any, ...], Table] = {}
-    samples, places = {}, []
+    samples, places, shared = {}, [], SharedOptions()
     for role, other in (ROLES, ROLES[::-1]):
         checked = ReadOptions.from_keywords({**options, **own[role]})
         given = checked.given()
@@ -109,14 +123,19 @@ def read_roles(
                 if "where" not in located:
                     ignored += _claimed(own[other], given)
                 given = {**given, **located, "ignore": ignored}
-            checked = ReadOptions(**given)
-            samples[role] = from_reading(Sample, interpret(table, checked, file.name, one_of_two=True))
+            notes: list[str] = []
+            if given.keys() & WHERE_PRESENT:
+                sides = {one: value_column(table, one, named[one]) for one in (role, other) if group is None}
+                side_by_side = {one: column for one, column in sides.items() if column}
+                given, notes = shared.narrow(table, given, own[role], side_by_side)
+            samples[role] = from_reading(Sample, interpret(table, ReadOptions(**given), file.name, True, notes))
         places.append(samples[role].source)
     if places[0] == places[1]:
         raise ValueError(
             f"{file.name}: The stress and the strength are the same data. Name two columns, or two groups."
         )
     with _naming(file.name):
+        shared.check_all_taken()
         check_same_unit({role: sample.label for role, sample in samples.items()})
     return samples
 

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from ssr_pymc.tables.cells import NUMBER, Cell, is_numeric, quoted
 from ssr_pymc.tables.headings import Heading, meaning_of
 from ssr_pymc.tables.options import ReadOptions
+from ssr_pymc.tables.r_console import console_grid, without_console
 from ssr_pymc.tables.table import GLANCE, Grid, check_size
+from ssr_pymc.tables.two_lists import labelled_lists
 
 _ONE_COLUMN, _SPACES, _COMMA_AND_SPACE = "", " ", ", "
 # A quoted name, or a word that keeps its mark of censoring and its unit in brackets.
@@ -29,9 +31,15 @@ def text_grid(text: str, options: ReadOptions) -> Grid:
         lines[0], delimiter = "", declared[1] if delimiter is None else delimiter
     skipped = max((options.header or 1) - 1, 0)
     lines[:skipped] = [""] * len(lines[:skipped])
+    lines, notes = without_console(lines)
+    if delimiter in (None, _SPACES) and options.header != 0 and (grid := console_grid(lines)):
+        grid.notes += notes
+        return grid
+    if options.header is None and options.layout is None and (grid := labelled_lists(lines)):
+        return grid
     if delimiter is None:
         delimiter = _detect([line for line in lines if line.strip()], options)
-    grid = Grid([], [], delimiter)
+    grid = Grid([], [], delimiter, notes=notes)
     for number, cells in _split(lines, delimiter):
         if any(cells):
             grid.rows.append(cells)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,12 @@ from ssr_pymc.common.limits import MAX_FILE_BYTES, check_limit
 from ssr_pymc.tables.cells import Cell, is_missing, to_cell
 from ssr_pymc.tables.decoding import decode
 from ssr_pymc.tables.delimited import text_grid
+from ssr_pymc.tables.extent import within_limits
 from ssr_pymc.tables.headings import Heading
 from ssr_pymc.tables.layout import arrange
 from ssr_pymc.tables.options import FILE_OPTIONS, ReadOptions
 from ssr_pymc.tables.table import Column, Table, check_size
+from ssr_pymc.tables.two_lists import lists_in_rows
 from ssr_pymc.tables.workbook import workbook_grid
 
 _OTHER_FORMATS = {
@@ -31,9 +34,12 @@ def file_table(path: Path, options: ReadOptions) -> Table:
             raise ValueError(f"This file is {kind}. Save the data as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
         _refuse(options, ("delimiter", "encoding"), "a workbook")
-        return arrange(workbook_grid(data, options), options)
+        grid = workbook_grid(data, options)
+        if options.header is None and (lists := lists_in_rows(zip(grid.row_numbers, grid.rows, strict=True))):
+            grid = replace(lists, sheet=grid.sheet, notes=grid.notes + lists.notes)
+        return arrange(grid, options)
     _refuse(options, ("sheet",), "a text file")
-    text, notes = decode(data, options.encoding)
+    text, notes = decode(within_limits(data, options), options.encoding)
     grid = text_grid(text, options)
     grid.notes += notes
     return arrange(grid, options)

@@ -1,15 +1,16 @@
 """From a grid to a table: titles, the header, and where the data begin."""
 
 import re
-from itertools import zip_longest
+from itertools import count, zip_longest
 
 from ssr_pymc.common.display import counted
+from ssr_pymc.common.limits import check_limit
 from ssr_pymc.errors import warn
 from ssr_pymc.tables.cells import Cell, is_missing, is_nearly_numeric, is_numeric, listed, quoted, text_of
 from ssr_pymc.tables.headings import Heading, is_unit
 from ssr_pymc.tables.options import ReadOptions
 from ssr_pymc.tables.pasted import is_list, list_table, unwrap
-from ssr_pymc.tables.table import GLANCE, Column, Grid, Table, check_size
+from ssr_pymc.tables.table import GLANCE, MAX_COLUMNS, Column, Grid, Table, check_size
 
 # Not '#12', a specimen, and not '#N/A' or '#DIV/0!', a spreadsheet's errors.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])\s*[^\W\d]")
@@ -19,6 +20,8 @@ def arrange(grid: Grid, options: ReadOptions) -> Table:
     """The table in `grid`."""
     if not grid.rows:
         raise ValueError("There are no data in it. Give at least one failure or censored unit.")
+    if grid.is_headed:
+        return _table(list(map(text_of, grid.rows[0])), _body(grid, 1))
     unwrap(grid)
     header = _header_index(grid, options)
     start = _first_data_row(grid.rows) if header is None else header + 1
@@ -169,9 +172,10 @@ def _lacks_index_heading(headings: int, rows: list[list[Cell]], delimiter: str |
 
 def _body(grid: Grid, start: int) -> Grid:
     body = Grid(grid.rows[start:], grid.row_numbers[start:], grid.delimiter, grid.sheet, grid.notes)
+    body.positions = grid.positions
     if not body.rows:
         raise ValueError(f"There are no data below row {grid.row_numbers[-1]} ({listed(_filled(grid.rows[-1]))}).")
-    if blank := body.row_numbers[-1] - body.row_numbers[0] + 1 - len(body.rows):
+    if blank := body.row_numbers[-1] - body.row_numbers[0] + 1 - len(set(body.row_numbers)):
         body.notes.append(f"blank rows were skipped ({blank:,})")
     comments = {
         index
@@ -191,13 +195,14 @@ def _table(headings: list[str], body: Grid) -> Table:
         headings = ["", *headings]
     width = max(len(headings), max(map(len, body.rows)))
     check_size(len(body.rows), width)
+    check_limit("columns", width, MAX_COLUMNS, "Give each unit a row, or `layout='list'` if every number is a value.")
     if body.delimiter is not None:
         _check_row_lengths(body, len(headings) or len(body.rows[0]))
     cells = [*zip_longest(*body.rows, fillvalue="")]
     cells += [("",) * len(body.rows)] * (width - len(cells))
     columns = [
         Column(Heading(" ".join(heading.split())), position, column)
-        for position, (heading, column) in enumerate(zip(headings + [""] * width, cells, strict=False), 1)
+        for position, heading, column in zip(body.positions or count(1), headings + [""] * width, cells, strict=False)
         if heading or any(cell != "" for cell in column)
     ]
     return Table(columns, body.row_numbers, body.delimiter, body.sheet, body.notes, remarks=body.remarks)

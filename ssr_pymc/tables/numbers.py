@@ -12,6 +12,7 @@ from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.tables.cells import NUMBER, Cell, is_missing, quoted, to_float
 from ssr_pymc.tables.options import ReadOptions
+from ssr_pymc.tables.status_words import mark_of, mentions_survival
 from ssr_pymc.tables.table import GLANCE, Column, Table
 
 _PLAIN = {mark: re.compile(rf"(?:-?[0-9]+(?:[{mark}][0-9]+)?(?:[eE][-+]?[0-9]+)?;)*+") for mark in ".,"}
@@ -42,12 +43,19 @@ class NumberReader:
         bounds = np.full(len(closed), open_end)
         if closed.any():
             rows = np.asarray(self.rows)[closed].tolist()
-            bounds[closed] = NumberReader(self.table, rows, self.options, self.notes)._plain(column)
+            bounds[closed] = NumberReader(self.table, rows, self.options, self.notes).plain(column)
         return bounds
+
+    def plain(self, column: Column) -> Array:
+        """Numbers that carry no mark of censoring."""
+        lower, upper = self.values(column)
+        for index in np.flatnonzero(lower != upper)[:1]:
+            raise self.fault(column, index, "but only a column of values may mark censoring. Remove the mark.")
+        return lower
 
     def counts(self, column: Column) -> Array:
         """Whole numbers of units."""
-        counts = self._plain(column)
+        counts = self.plain(column)
         for index in np.flatnonzero((counts < 0) | (counts > MAX_UNITS) | (counts != np.floor(counts)))[:1]:
             raise self.fault(column, index, f"but a number of units is a whole number from 0 to {MAX_UNITS:,}.")
         return counts.astype(np.int64)
@@ -59,23 +67,17 @@ class NumberReader:
         found = "is empty" if cell == "" else f"holds {quoted(cell)}"
         return ValueError(f"{self.table.place(column, row)} {found}, {complaint}")
 
-    def _plain(self, column: Column) -> Array:
-        lower, upper = self.values(column)
-        for index in np.flatnonzero(lower != upper)[:1]:
-            raise self.fault(column, index, "but only a column of values may mark censoring. Remove the mark.")
-        return lower
-
     def _not_a_number(self, column: Column, index: int, decimal: str) -> ValueError:
         cell = column.cells[self.rows[index]]
         if is_missing(cell):
             return self.fault(column, index, "but it needs a number. Fill it in, with 0 for no units.")
         if _ends(cell, "," if decimal == "." else ".") is not None:
             return self.fault(column, index, f"but the decimal mark is {decimal!r}. Write all numbers the same way.")
-        remedy = "Correct it; a right-censored value is written like 523+."
+        remedy = "Correct it; a right-censored value is written like 523+, and a left-censored one like <5."
         if isinstance(self.table.row_names, list) and index:
-            if all(_ends(column.cells[row], decimal) is None for row in self.rows[index:]):
+            if not any(_may_be_unit(column.cells[row]) for row in self.rows[index:]):
                 remedy += f" If the data end above it, give `last_row={self.table.row_names[self.rows[index - 1]]}`."
-        elif isinstance(self.table.row_names, list):
+        elif isinstance(self.table.row_names, list) and not _may_be_unit(cell):
             remedy += " If it is a heading, give that row as `header`."
         return self.fault(column, index, f"which isn't a finite number. {remedy}")
 
@@ -124,6 +126,13 @@ class NumberReader:
     def _note(self, note: str) -> None:
         if note not in self.notes:
             self.notes.append(note)
+
+
+def _may_be_unit(cell: Cell) -> bool:
+    """Whether a cell such as '500*' or 'run-out' stands for a unit, which `last_row` must not cut off."""
+    if not isinstance(cell, str):
+        return True
+    return bool(re.fullmatch(r"\W{0,2}\d[^%±]{0,14}", cell)) or mark_of(cell) is not None or mentions_survival(cell)
 
 
 def _evident_decimal(cells: Iterable[Cell]) -> str | None:

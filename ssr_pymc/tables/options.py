@@ -14,12 +14,30 @@ from ssr_pymc.errors import unknown
 ColumnName: TypeAlias = str | int
 Entry: TypeAlias = str | int | float | bool
 
-COLUMN_OPTIONS = ("value", "failed", "censored", "removed", "lower", "upper", "count")
+COLUMN_OPTIONS = (
+    "value",
+    "failed",
+    "censored",
+    "removed",
+    "lower",
+    "upper",
+    "count",
+    "entry",
+    "truncated_above",
+    "batch",
+)
+#: These may be given for two samples at once, and then apply to those that have the columns.
+WHERE_PRESENT = ("batch", "covariates")
 #: These say how a file becomes a table, so they mean nothing for a DataFrame.
 FILE_OPTIONS = ("sheet", "header", "last_row", "layout", "delimiter", "encoding")
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": ""}
-_CHOICES = {"decimal": (".", ","), "thousands": (",", ".", " ", "'"), "layout": ("table", "list")}
+_CHOICES = {
+    "decimal": (".", ","),
+    "thousands": (",", ".", " ", "'"),
+    "layout": ("table", "list"),
+    "censoring": ("left", "right"),
+}
 _LEAST = {"n": 1, "first": 1, "header": 0, "last_row": 1}
 _EXCLUSIVE = [("failed", "censored"), ("value", "lower"), ("value", "upper")]
 
@@ -60,6 +78,13 @@ class ReadOptions:
     decimal: str | None = _option("The decimal mark: '.' or ','.")
     thousands: str | None = _option("The thousands separator: ',', '.', an apostrophe or a space.")
     encoding: str | None = _option("The encoding of a text file, such as 'cp1251'.")
+    censoring: str | None = _option("'left' if the censored units lie below their values; 'right' if above.")
+    left_code: Entry | list[Entry] | None = _option("The status code, or codes, of a unit that lies below its value.")
+    missing: Entry | list[Entry] | None = _option("A code, or codes, for no value, such as -999.")
+    entry: ColumnName | None = _option("The column of values at which units came under observation (late entry).")
+    truncated_above: ColumnName | None = _option("The column of values above which a unit would not have been seen.")
+    batch: ColumnName | None = _option("The column that names each unit's batch.")
+    covariates: str | list[str] | None = _option("Columns that shift the values: x, log(x), 1/x or arrhenius(x).")
 
     def __post_init__(self) -> None:
         for name, given in self.given().items():
@@ -117,6 +142,12 @@ def _checked(name: str, given: Any) -> Any:
         names = as_list(given) if name == "ignore" else [given]
         if not all(isinstance(entry, str | Integral) and not isinstance(entry, bool) for entry in names):
             raise refuse("a name, or a position from 1")
+    elif name == "covariates":
+        if isinstance(given, Mapping) or not all(isinstance(term, str) and term.strip() for term in as_list(given)):
+            raise refuse("a list of terms, such as ['temp', 'log(length)']")
+    elif name in ("missing", "left_code"):
+        if isinstance(given, Mapping) or (name == "missing" and any(isinstance(one, bool) for one in as_list(given))):
+            raise refuse("a code, or a list of codes")
     elif name == "where" and not isinstance(given, Mapping):
         raise refuse("a column and its entry, such as {'kv': 34}")
     elif name == "skip_missing" and not isinstance(given, bool):

@@ -1,5 +1,6 @@
 """From a table to plain columns of bounds and counts, with an account of how they were read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,16 +8,22 @@ import numpy as np
 from ssr_pymc.common.limits import MAX_ROWS, check_limit
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
+from ssr_pymc.tables.assignment import Assignment
+from ssr_pymc.tables.beside_values import BesideValues, covariate_columns, read_beside_values
 from ssr_pymc.tables.cells import text_of
-from ssr_pymc.tables.columns import Assignment, assign
+from ssr_pymc.tables.columns import assign
+from ssr_pymc.tables.group_check import check_groups
 from ssr_pymc.tables.headings import role_of
-from ssr_pymc.tables.leftovers import check_leftovers
+from ssr_pymc.tables.leftovers import check_ignored, check_leftovers
 from ssr_pymc.tables.numbers import NumberReader
 from ssr_pymc.tables.options import ReadOptions
-from ssr_pymc.tables.selection import check_no_summary, pick_rows, rows_with_values
-from ssr_pymc.tables.status import read_status
+from ssr_pymc.tables.row_ends import apply_status, check_side, written_ends
+from ssr_pymc.tables.selection import blank_codes, pick_rows, rows_with_values
+from ssr_pymc.tables.stray_values import check_far_value, check_no_code
+from ssr_pymc.tables.summary_rows import check_summary_labels, check_summary_values
 from ssr_pymc.tables.table import Column, Table
-from ssr_pymc.tables.units import check_same_unit, parse_unit, unit_of
+from ssr_pymc.tables.two_lists import stack_lists
+from ssr_pymc.tables.units import parse_unit, unit_of
 
 
 @dataclass(frozen=True)
@@ -34,33 +41,55 @@ class Reading:
     first: int | None
     label: str | None
     account: str
+    beside: BesideValues
 
 
-def interpret(table: Table, options: ReadOptions, origin: str, one_of_two: bool = False) -> Reading:
-    """Read one sample from `table`, which came from `origin`; it may be `one_of_two` roles there."""
+def interpret(
+    table: Table, options: ReadOptions, origin: str, one_of_two: bool = False, remarks: Sequence[str] = ()
+) -> Reading:
+    """Read one sample from `table`, which came from `origin`; it may be `one_of_two` roles there.
+
+    The caller's `remarks` go into the account.
+    """
     notes: list[str] = []
+    table, options = stack_lists(table, options)
     rows, picked_by = pick_rows(table, options, notes)
-    found = assign(table, picked_by, options)
-    measured = [found.used[name] for name in ("value", "lower", "upper") if name in found.used]
+    terms, named = covariate_columns(table, options.covariates)
+    conditions = list(named.values())
+    found = assign(table, picked_by, options, conditions)
     _drop_empty_status(found, rows)
-    rows = rows_with_values(table, rows, measured, list(found.used.values()), options, notes)
-    check_no_summary(table, rows, found.rest)
+    rows = blank_codes(table, rows, found, conditions, options, notes)
+    check_summary_labels(table, rows, found)
+    rows = rows_with_values(table, rows, found, options, notes)
+    measured = found.measured
     numbers = NumberReader(table, rows, options, notes)
-    lower, upper = _ends(found, numbers)
-    if found.has_status:
-        upper = _apply_status(found, numbers, lower, upper)
-    check_leftovers(table, found, rows, np.isposinf(upper))
+    lower, upper = written_ends(found, numbers)
+    # These come before the status: a summary's is empty, and asking what that means would make it a unit.
+    check_summary_values(found, numbers, lower, upper)
+    lower, upper = apply_status(found, numbers, lower, upper)
+    check_leftovers(found, numbers, lower, upper)
+    coded = check_no_code(found, numbers, lower, upper)
     count = np.ones(len(rows), dtype=np.int64)
     if "count" in found.used:
         count = numbers.counts(found.used["count"])
         notes.append(f"{found.used['count']} counts the units in each row")
+    beside = read_beside_values(found, numbers, terms, dict(zip(named, conditions, strict=True)), lower, upper)
+    if not one_of_two:
+        check_ignored(found)
+    if not coded:
+        check_far_value(found, numbers, lower, upper)
+    check_side(found, numbers, lower, upper, count)
+    check_groups(found, numbers, conditions, (lower, upper, count), one_of_two)
     removals = None
     if "removed" in found.used:
-        lower, upper, count, removals = _apply_removals(found, numbers, lower, upper, count)
+        lower, upper, count, removals = _apply_removals(found, numbers, lower, upper, count, beside)
+        beside = beside if removals is not None else beside.twice()
     n = _type_ii_size(options, lower, upper, count, removals, notes)
     if n is not None:
+        beside.refuse("`n` adds units that the table doesn't list", "Give the censored units rows of their own")
         lower = upper = np.repeat(lower, count)
         count = np.ones(len(lower), dtype=np.int64)
+    notes += remarks
     if ignored := [
         column for column in table.columns if column in found.rest + found.settled and column not in picked_by
     ]:
@@ -70,7 +99,7 @@ def interpret(table: Table, options: ReadOptions, origin: str, one_of_two: bool 
     place += [] if table.is_list else [" to ".join(map(str, measured))]
     account = " ".join(f"{note[0].upper()}{note[1:]}." for note in [f"read {', '.join(place)}", *notes, *table.notes])
     label = _label(table, measured, picked_by, rows)
-    return Reading(lower, upper, count, removals, n, options.first, label or None, account)
+    return Reading(lower, upper, count, removals, n, options.first, label or None, account, beside)
 
 
 def _label(table: Table, measured: list[Column], picked_by: list[Column], rows: list[int]) -> str:
@@ -88,7 +117,7 @@ def _label(table: Table, measured: list[Column], picked_by: list[Column], rows: 
 
 def _drop_empty_status(found: Assignment, rows: list[int]) -> None:
     """In a table of both roles, a status is often filled in for the strengths alone."""
-    for name in ("failed", "censored", "removed"):
+    for name in ("failed", "censored", "removed", "entry"):
         column = found.used.get(name)
         if column is not None and len(rows) < len(column.cells) and all(column.cells[row] == "" for row in rows):
             found.settled.append(found.used.pop(name))
@@ -96,45 +125,16 @@ def _drop_empty_status(found: Assignment, rows: list[int]) -> None:
                 warn(f"The rows picked are all empty in {column}, so each was read as a value seen exactly.")
 
 
-def _ends(found: Assignment, numbers: NumberReader) -> tuple[Array, Array]:
-    if "value" in found.used:
-        lower, upper = numbers.values(found.used["value"])
-        if np.isposinf(upper).any():
-            numbers.notes.append("values marked + or > are right-censored")
-        if np.isneginf(lower).any():
-            numbers.notes.append("values marked < are left-censored")
-        return lower, upper
-    low, high = found.used["lower"], found.used["upper"]
-    check_same_unit({"lower end": low.heading.text, "upper end": high.heading.text})
-    lower, upper = numbers.bounds(low, -np.inf), numbers.bounds(high, np.inf)
-    for index in np.flatnonzero(lower > upper)[:1]:
-        raise numbers.fault(low, index, f"which is above its upper end, {upper[index]:g}. Give the lower end first.")
-    for index in np.flatnonzero(np.isinf(lower) & np.isinf(upper))[:1]:
-        raise numbers.fault(low, index, "and the upper end is open too. Give one end, or delete the row.")
-    numbers.notes.append("an empty cell is an open end, and equal ends are a failure")
-    return lower, upper
-
-
-def _apply_status(found: Assignment, numbers: NumberReader, lower: Array, upper: Array) -> Array:
-    """The upper ends, opened for the units that the status calls censored."""
-    sense = "failed" if "failed" in found.used else "censored"
-    column = found.used[sense]
-    failed, coding = read_status(numbers.table, column, sense, numbers.rows, numbers.options)
-    numbers.notes.append(f"the status is in {column} ({coding})")
-    clash = np.where(failed, np.isposinf(upper), np.isfinite(upper) & (lower < upper))
-    for index in np.flatnonzero(clash)[:1]:
-        shown = "right-censored" if failed[index] else f"a failure at or below {upper[index]:g}"
-        remedy = f"Make them agree, or give `ignore={column.argument}`."
-        raise numbers.fault(column, index, f"but the row's value is written as {shown}. {remedy}")
-    return np.where(failed, upper, np.inf)
-
-
 def _apply_removals(
-    found: Assignment, numbers: NumberReader, lower: Array, upper: Array, count: Array
+    found: Assignment, numbers: NumberReader, lower: Array, upper: Array, count: Array, beside: BesideValues
 ) -> tuple[Array, Array, Array, Array | None]:
     column = found.used["removed"]
     removed = numbers.counts(column)
-    if "value" in found.used and np.all((lower == upper) & (count == 1)):
+    if beside.is_truncated:
+        beside.refuse(f"{column} adds units that the table doesn't list", "Give those units rows of their own")
+    if beside.arguments():
+        numbers.notes.append("withdrawn units share their row's batch and conditions")
+    elif "value" in found.used and np.all((lower == upper) & (count == 1)):
         for index in np.flatnonzero(np.diff(lower) < 0)[:1]:
             raise numbers.fault(
                 found.used["value"],

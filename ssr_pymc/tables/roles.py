@@ -7,7 +7,7 @@ from ssr_pymc.tables.cells import code_of, is_missing, listed, quoted, text_of
 from ssr_pymc.tables.columns import holds_roles
 from ssr_pymc.tables.headings import meaning_of, role_of
 from ssr_pymc.tables.options import ColumnName
-from ssr_pymc.tables.status import looks_like_status
+from ssr_pymc.tables.status_words import looks_like_status
 from ssr_pymc.tables.table import Column, Table
 
 ROLES = ("stress", "strength")
@@ -40,6 +40,16 @@ def locate_role(
         f"{found} {headings}. Name the columns with `stress` and `strength`; or name a column with `group`, and "
         "its two entries with `stress` and `strength`."
     )
+
+
+def value_column(table: Table, role: str, named: Any) -> Column | None:
+    """The role's own column, if it has one. `named` is that column, or the role's options."""
+    name = named.get("value") if isinstance(named, Mapping) else named
+    try:
+        located = {"value": name} if name is not None else locate_role(table, role, None, None, {})
+        return table.find(located.get("value") or located["lower"], "value")
+    except (ValueError, KeyError):
+        return None
 
 
 def _name(column: Column, table: Table) -> ColumnName:

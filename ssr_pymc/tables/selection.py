@@ -1,19 +1,13 @@
 """Which rows of a table belong to the sample."""
 
-import re
-from collections.abc import Sequence
-
 from ssr_pymc.common.display import counted
 from ssr_pymc.errors import warn
+from ssr_pymc.tables.assignment import Assignment
 from ssr_pymc.tables.cells import MISSING, code_of, listed, quoted, to_cell
 from ssr_pymc.tables.options import ReadOptions, as_list
+from ssr_pymc.tables.status import read_status
+from ssr_pymc.tables.status_words import Kind, mentions_survival
 from ssr_pymc.tables.table import Column, Table
-
-_SUMMARY = re.compile(
-    r"(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|sd|st\.? ?dev"
-    r"|std(?:\.? ?dev)?|standard deviation|variance|cov|summe|mittelwert|moyenne)\b[\s.:=]*(?:\(.*\)|value)?",
-    re.IGNORECASE,
-)
 
 
 def pick_rows(table: Table, options: ReadOptions, notes: list[str]) -> tuple[list[int], list[Column]]:
@@ -44,14 +38,10 @@ def pick_rows(table: Table, options: ReadOptions, notes: list[str]) -> tuple[lis
 
 
 def rows_with_values(
-    table: Table,
-    rows: list[int],
-    measured: Sequence[Column],
-    used: Sequence[Column],
-    options: ReadOptions,
-    notes: list[str],
+    table: Table, rows: list[int], found: Assignment, options: ReadOptions, notes: list[str]
 ) -> list[int]:
-    """`rows` without those that have nothing in the `measured` columns, if that is harmless or was asked for."""
+    """`rows` without those that have no value, if that is harmless or was asked for."""
+    measured, used = found.measured, list(found.used.values())
     gaps = {row for row in rows if measured[0].cells[row] in MISSING and measured[-1].cells[row] in MISSING}
     if len(gaps) == len(rows):
         raise ValueError(f"There are no values in {' or '.join(map(str, measured))}, in the rows that were read.")
@@ -59,21 +49,22 @@ def rows_with_values(
         return rows
     # Beside a longer column of values, a column simply ends.
     end = max(column.length for column in used)
-    others = [column for column in table.columns if column not in used and _is_another_sample(column, options)]
+    others = [column for column in found.rest + found.settled if _is_another_sample(column, options)]
     longest = max((column.length for column in others), default=0)
     missing = [row for row in sorted(gaps) if not end <= row < longest]
     if missing and not options.skip_missing:
         cell = measured[0].cells[missing[0]]
-        found = "is empty" if cell == "" else f"holds {quoted(cell)}"
-        raise ValueError(
-            f"{table.place(measured[0], missing[0])} {found}, so that unit has no value. Fill it in, or give "
-            f"`skip_missing=True` to leave out {counted(len(missing), 'such row')}."
-        )
+        shown = "is empty" if cell == "" else f"holds {quoted(cell)}"
+        remedy = f"Fill it in, or give `skip_missing=True` to leave out {counted(len(missing), 'such row')}."
+        if _says_censored(table, missing, found, options):
+            remedy = "A censored unit needs the value at which it was censored: fill that in."
+        raise ValueError(f"{table.place(measured[0], missing[0])} {shown}, so that unit has no value. {remedy}")
     if len(missing) < len(gaps):
         notes.append(f"the values end at row {table.row_names[end - 1]}, above the end of a longer column")
     if missing:
         names = listed(str(table.row_names[row]) for row in missing)
         notes.append(f"{counted(len(missing), 'row')} with no value left out ({names})")
+        _warn_if_censored(table, missing, found, options)
     return [row for row in rows if row not in gaps]
 
 
@@ -82,15 +73,51 @@ def _is_another_sample(column: Column, options: ReadOptions) -> bool:
     return named and column.is_numeric and not column.heading.names_item and not column.counts_rows
 
 
-def check_no_summary(table: Table, rows: list[int], unused: Sequence[Column]) -> None:
-    """Stop at a row labelled 'Total' or 'Mean', whose number is no unit's."""
-    for column in unused:
-        for cell, times in column.entries.items():
-            if isinstance(cell, str) and _SUMMARY.fullmatch(cell) and (times == 1 or column.heading.names_item):
-                for row in (row for row in rows if column.cells[row] == cell):
-                    remedy = f"give `last_row={table.row_names[row - 1]}`" if isinstance(table.row_names, list) else ""
-                    raise ValueError(
-                        f"{table.place(column, row)} holds {quoted(cell)}, so the row looks like a summary, not a "
-                        f"unit. Delete it{' or ' * bool(remedy)}{remedy}; if it is a unit, give "
-                        f"`ignore={column.argument}`."
-                    )
+def _says_censored(table: Table, rows: list[int], found: Assignment, options: ReadOptions) -> bool:
+    """Whether some of these rows are marked as censored units."""
+    if any(mentions_survival(column.cells[row]) for column in found.rest for row in rows):
+        return True
+    if found.status is None:
+        return False
+    stated = [row for row in rows if found.status.cells[row] not in MISSING]
+    try:
+        kinds = read_status(table, found.status, found.sense, stated, options)[1]
+    except ValueError:
+        return False
+    return not set(kinds.values()) <= {Kind.FAILED, Kind.EXACT}
+
+
+def blank_codes(
+    table: Table, rows: list[int], found: Assignment, conditions: list[Column], options: ReadOptions, notes: list[str]
+) -> list[int]:
+    """`rows` without those whose value is a `missing` code. The codes become empty cells of the columns in use."""
+    codes = {code_of(to_cell(code)) for code in as_list(options.missing)} - {""}
+    coded: set[int] = set()
+    described = [found.used[name] for name in ("entry", "truncated_above", "batch") if name in found.used]
+    for column in [*found.measured, *described, *conditions] if codes else []:
+        # Beside the values, 0 is an ordinary temperature or age.
+        own = codes if column in found.measured else codes - {0.0}
+        hits = {cell for cell in set(column.cells) if code_of(cell) in own}
+        if column in found.measured:
+            coded.update(row for row in rows if column.cells[row] in hits)
+        blanked = Column(column.heading, column.position, ["" if cell in hits else cell for cell in column.cells])
+        # The table may be read again for the other role, with other codes.
+        found.used = {name: blanked if used is column else used for name, used in found.used.items()}
+        conditions[:] = [blanked if condition is column else condition for condition in conditions]
+    empty = [row for row in sorted(coded) if all(column.cells[row] in MISSING for column in found.measured)]
+    if len(empty) < len(coded):
+        notes.append(f"{listed(codes)} is an open end")
+    if not empty:
+        return rows
+    names = listed(str(table.row_names[row]) for row in empty)
+    notes.append(f"{counted(len(empty), 'row')} with {listed(codes)} for no value left out ({names})")
+    _warn_if_censored(table, empty, found, options)
+    return sorted(set(rows).difference(empty))
+
+
+def _warn_if_censored(table: Table, rows: list[int], found: Assignment, options: ReadOptions) -> None:
+    if _says_censored(table, rows, found, options):
+        warn(
+            f"Among the rows left out for having no value ({listed(str(table.row_names[row]) for row in rows)}) are "
+            "censored units, and leaving those out biases the result. Fill in the value at which each was censored."
+        )

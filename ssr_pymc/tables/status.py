@@ -1,4 +1,4 @@
-"""Which codes in a status column are failures, and which are right-censored units."""
+"""What each code in a status column says of its units."""
 
 import re
 from collections.abc import Sequence
@@ -11,79 +11,78 @@ from ssr_pymc.errors import warn
 from ssr_pymc.tables.cells import Cell, code_of, is_missing, listed, quoted, text_of, to_cell
 from ssr_pymc.tables.legends import legend_in
 from ssr_pymc.tables.options import ReadOptions, as_list
+from ssr_pymc.tables.status_words import (
+    CENSORED_WORDS,
+    FAILED_WORDS,
+    LETTERS,
+    NO,
+    WORDS,
+    YES,
+    Coding,
+    Kind,
+    mentions_survival,
+    word_coding,
+)
 from ssr_pymc.tables.table import GLANCE, Column, Table
 
-_YES: set[Cell] = {1.0, "true", "t", "yes", "y", "wahr", "vrai", "ja", "oui"}
-_NO: set[Cell] = {0.0, "false", "f", "no", "n", "falsch", "faux", "nein", "non"}
-_FAILED: set[Cell] = {"f", "failed", "fail", "failure", "event", "broken", "broke", "fractured", "dead", "uncensored"}
-_CENSORED: set[Cell] = {
-    *("s", "c", "suspended", "suspension", "susp", "censored", "right censored", "right-censored", "survived"),
-    *("survivor", "runout", "run-out", "run out", "unfailed", "not failed", "alive", "running", "intact", "unbroken"),
-}
-_SURVIVAL = re.compile(
-    r"\b(?:censor|suspen|surviv|run[- ]?out|unfail|unbroken|intact|withdrawn|removed|still|stopped|dnf\b"
-    r"|(?:no|not|didn.t|never|without) (?:yet )?(?:fail|break|broke|fractur|ruptur))"
-)
-
-
-def speaks_for_itself(column: Column) -> bool:
-    """Whether the codes are words such as F and S, whose meaning doesn't depend on the heading."""
-    codes = set(column.codes)
-    # A lone F may be 'false', and C 'complete'.
-    return (
-        codes <= _FAILED | _CENSORED and bool(codes) and codes != {"f"} and ("c" not in codes or bool(codes & _FAILED))
-    )
-
-
-def looks_like_status(column: Column) -> bool:
-    """Whether the entries could be status codes."""
-    codes = set(column.codes)
-    marks: set[Cell] = {"+", "*", "x", "pass", "passed", "ok", "p", "exact", "right", "left", "interval"}
-    return bool(codes) and any(codes <= known for known in (_YES | _NO | {2.0, -1.0}, _FAILED | _CENSORED | marks))
-
-
-def mentions_survival(cell: Cell) -> bool:
-    """Whether a remark, such as 'run-out', says that its unit didn't fail."""
-    return isinstance(cell, str) and bool(_SURVIVAL.search(cell.casefold()))
+#: The event codes of R's Surv(time, time2, event, type = "interval").
+_SURV_CODES: Coding = {0.0: Kind.RIGHT, 1.0: Kind.EXACT, 2.0: Kind.LEFT, 3.0: Kind.INTERVAL}
+_CODE_OPTIONS = {"failed_code": Kind.FAILED, "censored_code": Kind.CENSORED, "left_code": Kind.LEFT}
+NO_STATUS = "If this is no status, name the column in `ignore`."
 
 
 def read_status(
-    table: Table, column: Column, sense: str, rows: Sequence[int], options: ReadOptions
-) -> tuple[Array, str]:
-    """Whether each of `rows` failed, and the coding in words. `sense` is what 1 means: 'failed' or 'censored'."""
+    table: Table, column: Column, sense: str, rows: Sequence[int], options: ReadOptions, two_ends: bool = False
+) -> tuple[Array, dict[Cell, Kind], str]:
+    """The `Kind` of each of `rows`, that of each entry there, and what the coding rests on if that isn't usual.
+
+    `sense` is what 1 means: 'failed' or 'censored'. With `two_ends`, the rows have a lower and an upper end.
+    """
     codes = {cell: "" if is_missing(cell) else code_of(cell) for cell in dict.fromkeys(column.cells)}
     # The coding comes from all rows: those picked may hold only the 1s of a column coded 1/2.
     basis = ""
-    if options.failed_code is not None or options.censored_code is not None:
-        failing, surviving = _stated_coding(column, set(codes.values()), options)
+    if has_codes(options):
+        coding = _stated_coding(column, set(codes.values()), sense, options)
         for text in [column.heading.text, *_remarks(table)]:
-            if _contradicts(text, failing, surviving):
+            if _contradicts(text, coding):
                 warn(f"The codes given for {column} were followed, but {text!r} says the opposite. Check them.")
+    elif two_ends and has_surv_codes(column):
+        coding, basis = _SURV_CODES, ", as in R's Surv"
     else:
         stated = heading_coding(column)
-        failing, surviving = stated or _usual_coding(column, sense)
+        coding = _binary(*stated) if stated else word_coding(column) or _usual_coding(column, sense)
         basis = ", as its heading says" if stated else ""
-        _check_remarks(table, column, sense, failing, surviving)
+        _check_remarks(table, column, sense, coding)
     cells = [column.cells[row] for row in rows]
     seen = list(dict.fromkeys(cells))
     for cell in seen:
-        if codes[cell] not in failing | surviving:
+        if codes[cell] not in coding:
             place = table.place(column, rows[cells.index(cell)])
             if cell == "":
                 raise ValueError(
-                    f"{place} is empty, so the unit's status is unknown. Fill it in, or say what an empty cell means "
-                    "with `failed_code=''` or `censored_code=''`."
+                    f"{place} is empty, so the unit's status is unknown. Fill it in, or give `failed_code=''` if an "
+                    "empty cell is a failure, or `censored_code=''` if it is a unit that didn't fail."
                 )
             raise ValueError(
                 f"{place} holds {quoted(cell)}, which is no status that is known here. Correct it, or list the codes "
-                f"in `failed_code` and `censored_code`, or give `ignore={column.argument}` if this is no status."
+                f"in `failed_code`, `censored_code` and `left_code`. {NO_STATUS}"
             )
-    coding = [
-        f"{listed(found)} = {meaning}"
-        for meaning, group in (("failed", failing), ("right-censored", surviving))
-        if (found := [cell for cell in seen if codes[cell] in group])
-    ]
-    return np.array([codes[cell] in failing for cell in cells]), "; ".join(coding) + basis
+    kinds = {cell: coding[codes[cell]] for cell in seen}
+    return np.fromiter(map(kinds.__getitem__, cells), dtype=np.int8, count=len(cells)), kinds, basis
+
+
+def has_codes(options: ReadOptions) -> bool:
+    """Whether the options say what some status code means."""
+    return any(getattr(options, name) is not None for name in _CODE_OPTIONS)
+
+
+def has_surv_codes(column: Column) -> bool:
+    """Whether the column could hold R's four codes, with the 3 that stands for an interval."""
+    return 3 in column.codes and set(column.codes) <= _SURV_CODES.keys() and column.heading.key in ("event", "status")
+
+
+def _binary(failing: set[Cell], surviving: set[Cell]) -> Coding:
+    return dict.fromkeys(failing, Kind.FAILED) | dict.fromkeys(surviving, Kind.CENSORED)
 
 
 def heading_coding(column: Column) -> tuple[set[Cell], set[Cell]] | None:
@@ -92,7 +91,7 @@ def heading_coding(column: Column) -> tuple[set[Cell], set[Cell]] | None:
     if len(legend) == 1 and len(re.findall("[=:]", column.heading.aside or column.heading.text.split(":", 1)[-1])) < 2:
         ((code, failed),) = legend.items()
         # Only a yes or a no has an opposite: beside '1 = failed', a 2 may be another way to fail.
-        opposites = _NO if code in _YES else _YES if code in _NO - {"f"} else set()
+        opposites = NO if code in YES else YES if code in NO - {"f"} else set()
         legend |= dict.fromkeys(opposites & codes, not failed)
     if not codes or not codes <= legend.keys():
         return None
@@ -106,14 +105,15 @@ def _remarks(table: Table) -> list[str]:
     return [*table.remarks, *cells, *(column.heading.text for column in table.columns if not column.entries)]
 
 
-def _contradicts(text: str, failing: set[Cell], surviving: set[Cell]) -> bool:
-    return any(code in (surviving if failed else failing) for code, failed in legend_in(text).items())
+def _contradicts(text: str, coding: Coding) -> bool:
+    opposites = {True: (Kind.CENSORED, Kind.RIGHT), False: (Kind.FAILED, Kind.EXACT)}
+    return any(coding.get(code) in opposites[failed] for code, failed in legend_in(text).items())
 
 
-def _check_remarks(table: Table, column: Column, sense: str, failing: set[Cell], surviving: set[Cell]) -> None:
+def _check_remarks(table: Table, column: Column, sense: str, coding: Coding) -> None:
     """A title isn't followed, as it may be about something else; but reading doesn't go on against it."""
     for text in _remarks(table):
-        if _contradicts(text, failing, surviving) or _may_be_legend(text.casefold(), column, sense):
+        if _contradicts(text, coding) or _may_be_legend(text.casefold(), column, sense):
             raise _unclear(column, f"the file says {text[:200]!r}, which may not be the usual coding")
 
 
@@ -134,25 +134,25 @@ def _unclear(column: Column, reason: str) -> ValueError:
     example = listed(entries[-1:])
     return ValueError(
         f"The status in {column} is coded {listed(entries)}, and {reason}. Give `failed_code={example}` if {example} "
-        f"is a failure, or `censored_code={example}` if it is a unit that didn't fail, or "
-        f"`ignore={column.argument}` if this is no status."
+        f"is a failure, or `censored_code={example}` if it is a unit that didn't fail; codes of units that lie below "
+        f"their values go in `left_code`. {NO_STATUS}"
     )
 
 
-def _usual_coding(column: Column, sense: str) -> tuple[set[Cell], set[Cell]]:
+def _usual_coding(column: Column, sense: str) -> Coding:
     codes = set(column.codes)
     if not codes:
-        return set(), set()
-    if speaks_for_itself(column) or (codes & (_FAILED | _CENSORED) - {"f", "c"} and not codes & (_YES | _NO) - {"f"}):
-        return _FAILED, _CENSORED
-    if codes == {"f"} and (sense == "censored" or column.heading.key in ("status", "state")):
-        return _FAILED, _CENSORED
+        return {}
+    if codes & (FAILED_WORDS | CENSORED_WORDS) - {"f", "c"} and not codes & (YES | NO) - {"f"}:
+        return WORDS
+    if codes == {"f"} and (sense == "censored" or {"status", "state"}.intersection(column.heading.words)):
+        return WORDS
     mixed = "f" in codes and (codes == {"f"} or not codes <= {"t", "f"})
     numbers = [code for code in codes if isinstance(code, float)]
     legend = column.heading.aside or (column.heading.text.casefold() if "=" in column.heading.text else "")
-    if mixed or not codes & (_YES | _NO) or not set(numbers) <= {0, 1} or _legend_disagrees(legend, sense):
+    if mixed or not codes & (YES | NO) or not set(numbers) <= {0, 1} or _legend_disagrees(legend, sense):
         raise _unclear(column, "it isn't clear which code is a failure")
-    return (_YES, _NO) if sense == "failed" else (_NO, _YES)
+    return _binary(YES, NO) if sense == "failed" else _binary(NO, YES)
 
 
 def _legend_disagrees(legend: str, sense: str) -> bool:
@@ -160,10 +160,10 @@ def _legend_disagrees(legend: str, sense: str) -> bool:
     pairs = re.findall(r"\b([01])\s*(?:=|:|if|for|-)\s*([^\W\d][^\d,;/)\]]*)", legend)
     for code, words in pairs:
         word = words.strip()
-        if word in _YES | _NO and word != "f":
-            agrees = (word in _YES) == (code == "1")
+        if word in YES | NO and word != "f":
+            agrees = (word in YES) == (code == "1")
         else:
-            usual = _FAILED if (code == "1") == (sense == "failed") else _CENSORED
+            usual = FAILED_WORDS if (code == "1") == (sense == "failed") else CENSORED_WORDS
             agrees = word in usual
         if not agrees:
             return True
@@ -171,19 +171,42 @@ def _legend_disagrees(legend: str, sense: str) -> bool:
     return not pairs and (opposite or bool(re.search(r"=\s*[01]\b", legend)))
 
 
-def _stated_coding(column: Column, present: set[Cell], options: ReadOptions) -> tuple[set[Cell], set[Cell]]:
-    failing, surviving = (
-        {code_of(to_cell(code)) for code in as_list(given)} for given in (options.failed_code, options.censored_code)
-    )
-    if both := failing & surviving:
-        raise ValueError(f"{listed(both)} is in both `failed_code` and `censored_code`. A code means one or the other.")
-    if failing and surviving:
-        return failing, surviving
-    stated, missing = ("failed_code", "censored_code") if failing else ("censored_code", "failed_code")
-    rest = present - failing - surviving - {""}
-    if not present & (failing | surviving) or len(rest) > 1:
+def _stated_coding(column: Column, present: set[Cell], sense: str, options: ReadOptions) -> Coding:
+    named: dict[Cell, str] = {}
+    for name in _CODE_OPTIONS:
+        for code in (code_of(to_cell(code)) for code in as_list(getattr(options, name))):
+            if named.setdefault(code, name) != name:
+                raise ValueError(f"{listed([code])} is in both `{named[code]}` and `{name}`. A code has one meaning.")
+    coding = {code: _CODE_OPTIONS[name] for code, name in named.items()}
+    # 'Left' doesn't become an exact failure because only 'Right' was explained.
+    for code, kind in (word_coding(column) or WORDS).items():
+        directed = code in present and kind in (Kind.LEFT, Kind.INTERVAL)
+        if directed and coding.setdefault(code, kind) != kind and kind == Kind.LEFT:
+            warn(f"`{named[code]}` was followed, but {quoted(code)} in {column} usually marks a left-censored unit.")
+    lacking = [name for name in ("failed_code", "censored_code") if name not in named.values()]
+    rest = present - coding.keys() - {""}
+    if len(lacking) == 2:
+        others = _beside_left_codes(rest, sense, column, options)
+    else:
+        others = dict.fromkeys(rest, _CODE_OPTIONS[lacking[0]]) if lacking and len(rest) == 1 else {}
+    if lacking and (not present & named.keys() or rest - others.keys()):
+        stated = next(iter(named.values()), "left_code")
         raise ValueError(
-            f"`{stated}` is {listed(failing | surviving)}, but {column} holds {listed(column.entries)}. "
-            f"Check it, and list the other codes in `{missing}`."
+            f"`{stated}` is {listed(code for code in named if named[code] == stated) or 'empty'}, but {column} holds "
+            f"{listed(column.entries)}. Check it, and list the other codes in `{'` or `'.join(lacking)}`."
         )
-    return failing or rest, surviving or rest
+    return others | coding
+
+
+def _beside_left_codes(rest: set[Cell], sense: str, column: Column, options: ReadOptions) -> Coding:
+    """What the other codes mean when only `left_code` is given, as far as that is certain."""
+    if not rest:
+        return {"": Kind.FAILED}
+    if rest <= (WORDS | LETTERS).keys():
+        return WORDS | LETTERS
+    if sense == "censored":
+        return _binary(NO, YES)
+    if options.failed is None and column.heading.hints_at_censoring and not column.heading.is_familiar:
+        return _binary(NO, set()) if rest <= NO else {}
+    # Alone beside the left-censored, a 0 may be a survivor or a value seen exactly.
+    return _binary(YES, NO) if rest & YES else {}

@@ -15,6 +15,8 @@ from ssr_pymc.tables.options import ColumnName
 MAX_CELLS = 25 * MAX_ROWS
 #: How many rows are looked at to tell what kind of thing a file or a column holds.
 GLANCE = 200
+#: As many as a spreadsheet has.
+MAX_COLUMNS = 16_384
 
 
 def check_size(rows: int, columns: int = 1) -> None:
@@ -34,6 +36,10 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     #: The titles and comments that were skipped.
     remarks: list[str] = field(default_factory=list)
+    #: The position of each cell of a row, if empty columns were closed up.
+    positions: list[int] | None = None
+    #: Whether the first row is known to hold the headings.
+    is_headed: bool = False
 
 
 @dataclass(eq=False)
@@ -86,6 +92,17 @@ class Column:
         """Whether the entries run 1, 2, 3... or 0, 1, 2..."""
         in_step = any(all(code == row for row, code in enumerate(self.codes, start)) for start in (0, 1))
         return in_step and len(self.entries) == len(self.cells)
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether the entries repeat, as settings and groups do."""
+        return len(self.entries) <= len(self.cells) / 2
+
+    def at(self, rows: Sequence[int]) -> "Column":
+        """The column with only these rows, which are in order."""
+        if len(rows) == len(self.cells):
+            return self
+        return Column(self.heading, self.position, [self.cells[row] for row in rows])
 
     @property
     def length(self) -> int:

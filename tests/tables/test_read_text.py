@@ -265,11 +265,36 @@ def test_limits(read, monkeypatch, limit, text, message):
         read(text)
 
 
+@pytest.mark.parametrize(
+    ("piece", "times", "message"),
+    [
+        (b"1.5 ", 2_100_000, "values on one line"),
+        (b"1.5,", 2_100_000, "values on one line"),
+        (b"1\n", 2_100_000, "rows"),
+        (b"1\r", 2_100_000, "rows"),
+        (b"1\0\n\0", 2_100_000, "rows"),
+        (b"1.5 " * 1000 + b"\n", 2100, "values in one list"),
+        (b"1", 2_100_000, "characters in a cell"),
+    ],
+    ids=range(7),
+)
+def test_a_huge_file_is_refused_before_it_is_decoded(read, monkeypatch, piece, times, message):
+    monkeypatch.delattr("ssr_pymc.tables.decoding._INVISIBLE")
+    with pytest.raises(ValueError, match=f"Too many {message}"):
+        read(piece * times)
+
+
+def test_last_row_reads_the_top_of_a_huge_file(read):
+    assert read(b"x\n412\n431\n455\n" + b"1\n" * 2_100_000, last_row=4) == THREE
+
+
 def test_a_long_file(read):
     sample = read("x,failed\n" + "".join(f"{row}.5,{row % 2}\n" for row in range(100_000)))
     assert (sample.n, sample.failures, sample.values.sum()) == (100_000, 50_000, 50_000**2 + 25_000)
 
 
+# These values are drawn from nine orders of magnitude, so one may well lie far from the rest.
+@pytest.mark.filterwarnings("ignore:.*far from the other values")
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(
     units=st.lists(st.tuples(st.integers(1, 10**9), st.booleans()), min_size=1, max_size=8),

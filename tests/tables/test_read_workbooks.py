@@ -3,6 +3,7 @@
 import datetime
 import re
 import zipfile
+from pathlib import Path
 
 import pytest
 from openpyxl import Workbook
@@ -95,6 +96,44 @@ def test_hidden_rows_are_read_with_a_warning(tmp_path):
     path = save(tmp_path, lambda book: setattr(book["Data"].row_dimensions[3], "hidden", True), Data=ROWS)
     with pytest.warns(ReliabilityWarning, match="filters out rows 3"):
         assert read_sample(path) == EXPECTED
+
+
+def with_prefixes(path):
+    rewrite(path, rb"<(/?)(?=[a-z])", rb"<\1x:")
+    return rewrite(path, rb"xmlns=", rb"xmlns:x=")
+
+
+@pytest.mark.parametrize("change", [lambda path: path, with_prefixes])
+def test_a_dragged_total_is_found_in_every_column(tmp_path, change):
+    path = save(tmp_path, Data=[["a", "b"], [4, 1], [5, 2], ["=SUM(A2:A3)", "=0"]])
+    rewrite(path, rb"<f>(SUM.*?)</f><v ?(?:/>|></v>)", rb'<f t="shared" ref="A4:B4" si="0">\1</f><v>9</v>')
+    rewrite(path, rb"<f>0</f><v ?(?:/>|></v>)", rb'<f t="shared" si="0"/><v>3</v>')
+    with pytest.raises(ValueError, match=re.escape("'=SUM(B2:B3)'") + ".*`last_row=3`"):
+        read_sample(change(path), value="b")
+
+
+@pytest.mark.parametrize("formula", ["=ROUND(_xlfn.STDEV.S($A$2:$A$3),1)", "=SUBTOTAL(109,Table1[x])", "=average(A:A)"])
+def test_other_spellings_of_a_total(tmp_path, formula):
+    path = rewrite(save(tmp_path, Data=[["x"], [4], [5], [formula]]), rb"</f><v ?/>|</f><v></v>", b"</f><v>9</v>")
+    with pytest.raises(ValueError, match="`last_row=3`"):
+        read_sample(path)
+
+
+def test_hidden_rows_are_found_under_prefixed_tags(tmp_path):
+    path = save(tmp_path, lambda book: setattr(book["Data"].row_dimensions[3], "hidden", True), Data=ROWS)
+    with pytest.warns(ReliabilityWarning, match="filters out rows 3"):
+        assert read_sample(with_prefixes(path)) == EXPECTED
+
+
+def test_cells_far_to_the_right_keep_their_position(tmp_path):
+    path = save(tmp_path, lambda book: [book["Data"].cell(row, 16_384, row + 0.5) for row in (2, 3, 4)], Data=ROWS)
+    assert read_sample(path, value=1) == EXPECTED
+    assert read_sample(path, value=16_384) == Sample([2.5, 3.5], right=[4.5])
+    assert read_sample(Path(__file__).parents[1] / "data/cases/wide_empty.xlsx") == Sample([412.5, 430], right=[500])
+
+
+def test_two_lists_in_rows(tmp_path):
+    assert read_sample(save(tmp_path, Data=[["Failures", 412.5, 431], ["Run-outs", 500]])) == EXPECTED
 
 
 def test_a_wrongly_stated_size_loses_no_rows(tmp_path):

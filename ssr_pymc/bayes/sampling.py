@@ -24,6 +24,7 @@ from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array, Seed, probability, seed_number, whole_number
 from ssr_pymc.errors import unknown
+from ssr_pymc.model.condensing import condensed
 from ssr_pymc.model.problem import Problem
 
 Progress = Callable[[float], None] | None
@@ -208,6 +209,7 @@ def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False
         scale_priors(problem)
     laplace = approximate(problem)
     doubts = check_proper(laplace) + fixed_value_doubts(problem) + check_room(laplace)
+    laplace = replace(laplace, view=condensed(laplace.view, laplace.mode[0], laplace.axes[0]))
     with progress_bar(
         f"Sampling {settings.chains} × {settings.draws:,} draws ({settings.sampler})", progressbar
     ) as progress:

@@ -10,7 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from ssr_pymc.censoring.likelihood import Formulas
-from ssr_pymc.symbolic.stable import Tensor, exponent
+from ssr_pymc.symbolic.stable import Tensor, exponent, log
 
 Formula: TypeAlias = Callable[..., Tensor]
 Tail: TypeAlias = Literal["survival", "cdf"]
@@ -88,6 +88,10 @@ class Parameter:
         """The values of an array of links."""
         with np.errstate(over="ignore"):
             return np.exp(link) if self.logged else link
+
+    def symbolic_link(self, value: Tensor) -> Tensor:
+        """`link` in PyTensor."""
+        return log(value) if self.logged else value
 
     def symbolic_value(self, link: Tensor) -> Tensor:
         """`value` in PyTensor."""

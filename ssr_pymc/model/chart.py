@@ -1,15 +1,18 @@
 """Internal coordinates: unbounded, free of the data's unit, and 0 at the starting values."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import pytensor.tensor as pt
 
-from ssr_pymc.families.base import Family, Guide, Outline, Parameter
+from ssr_pymc.families.base import Family, Guide, GuideRule, Outline, Parameter
 from ssr_pymc.model.design import Slot, parameter_of
 from ssr_pymc.symbolic.arrays import Program
 from ssr_pymc.symbolic.lowering import lower
+from ssr_pymc.symbolic.shorthand import Shorthand
 from ssr_pymc.symbolic.stable import Tensor, log
 
 #: "posterior" keeps every parameter strictly inside its limits. "likelihood" lets a threshold reach
@@ -127,7 +130,10 @@ class Chart:
             if parameter.stands_in and free.isdisjoint(parameter.stands_in[0])
             else parameter.guide
         )
-        return rule(outline, lambda other: self.value(role, other, at_start))
+        return self._apply_rule(rule, family, outline, lambda other: self.value(role, other, at_start))
+
+    def _apply_rule(self, rule: GuideRule, family: Family, outline: Outline, value: Callable[[str], Tensor]) -> Guide:
+        return rule(outline, value)
 
     def place(self, slot: Slot, at_start: bool = False) -> Placed:
         """A free parameter at its coordinate, or at its starting value."""
@@ -214,7 +220,29 @@ class Chart:
         return Program(lower([part for slot in self.layout.slots for part in self.default_prior(slot, True)]))
 
 
+class _LoweredChart(Chart):
+    """A chart whose formulas are only ever lowered, so that all charts can share each guide's long formula."""
+
+    def _apply_rule(self, rule: GuideRule, family: Family, outline: Outline, value: Callable[[str], Tensor]) -> Guide:
+        names, shorthand = _lowered_rule(rule, family)
+        links = [family.parameter(name).symbolic_link(value(name)) for name in names]
+        return Guide(*shorthand(*outline, *links))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Lowered expressions are compared by identity, which a copy would lose.
+        return chart_for, (self.layout,)
+
+
+@lru_cache(maxsize=256)
+def _lowered_rule(rule: GuideRule, family: Family) -> tuple[list[str], Shorthand]:
+    """The parameters that a rule looks up, and its guide from the outline and their links."""
+    outline = Outline(*(pt.dscalar() for _ in Outline._fields))
+    links: dict[str, Tensor] = defaultdict(pt.dscalar)
+    guide = rule(outline, lambda name: family.parameter(name).symbolic_value(links[name]))
+    return list(links), Shorthand([*outline, *links.values()], guide)
+
+
 @lru_cache(maxsize=256)
 def chart_for(layout: Layout) -> Chart:
     """The chart of a layout, built once."""
-    return Chart(layout)
+    return _LoweredChart(layout)

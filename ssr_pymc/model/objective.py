@@ -9,12 +9,14 @@ import pytensor.tensor as pt
 
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.common.validation import Array
+from ssr_pymc.families.base import Family
 from ssr_pymc.families.moved import moved_formulas
 from ssr_pymc.model.chart import Chart, Layout, chart_for
 from ssr_pymc.model.design import Slot
 from ssr_pymc.model.priors import ARGUMENTS, Form
 from ssr_pymc.symbolic.lowering import lower
 from ssr_pymc.symbolic.row_sum import Block, RowSum
+from ssr_pymc.symbolic.shorthand import Shorthand
 from ssr_pymc.symbolic.stable import Tensor, log
 
 #: Logs beyond this cancel into noise, which a search could take for a peak.
@@ -107,6 +109,16 @@ def _log_prior(chart: Chart, slot: Slot, form: Form | None) -> Tensor:
 
 
 @lru_cache(maxsize=256)
+def _row_term(family: Family, kind: str, is_moved: bool) -> Shorthand:
+    """A kind of row's term, from the family's links, the row's columns and its shift."""
+    names, term = _ROW_KINDS[kind]
+    links, columns, shift = [pt.dscalar() for _ in family.names], [pt.dscalar() for _ in names], pt.dscalar()
+    parameters = family.symbolic_values(links)
+    formulas = moved_formulas(family, parameters, shift) if is_moved else family.formulas(*parameters)
+    return Shorthand([*links, *columns, shift], [term(formulas, *columns)])
+
+
+@lru_cache(maxsize=256)
 def compiled_objective(layout: Layout, terms: Terms, order: int) -> RowSum:
     """The sum of the `terms` over a chart's coordinates, with derivatives up to `order`."""
     chart = chart_for(layout)
@@ -123,14 +135,11 @@ def compiled_objective(layout: Layout, terms: Terms, order: int) -> RowSum:
 
     blocks = []
     for role, kind in terms.blocks:
-        family, (names, term) = layout.families[role], _ROW_KINDS[kind]
-        parameters, prefix = [chart.value(role, name) for name in family.names], f"{role}.{kind}"
+        family, prefix = layout.families[role], f"{role}.{kind}"
+        links = [own.symbolic_link(chart.value(role, own.name)) for own in family.parameters]
         covariates = [chart.input(f"{prefix}.{place + 1}") for place in range(len(layout.slopes[role]))]
-        if covariates:
-            formulas = moved_formulas(family, parameters, chart.shift(role, prefix))
-        else:
-            formulas = family.formulas(*parameters)
-        columns = [chart.input(f"{prefix}.{name}") for name in names]
-        lowered, *symbols = lower([term(formulas, *columns), *columns, *covariates])
+        columns = [chart.input(f"{prefix}.{name}") for name in _ROW_KINDS[kind][0]]
+        term = _row_term(family, kind, bool(covariates))(*links, *columns, chart.shift(role, prefix))
+        lowered, *symbols = lower([term, *columns, *covariates])
         blocks.append(Block(lowered, symbols))
     return RowSum(lower([chart.coordinate(slot) for slot in layout.slots]), lower([head])[0], blocks, order)

@@ -147,6 +147,8 @@ def _value(variable: Any, values: list[Any], done: dict[Any, Any]) -> Any:
     if _is_one_number(variable) and all(isinstance(value, Node) for value in values):
         if isinstance(op, ArrayOp):
             return make(op.operation, *values)
+        if kind == "Shorthand":
+            return op.substitutions[variable.index](*values)[0]
         if kind in _TRANSPARENT_FOR_ONE_NUMBER:
             return values[0]
         if isinstance(op, Elemwise) and (rule := _scalar_rule(op.scalar_op, len(values))):

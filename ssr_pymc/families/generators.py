@@ -32,11 +32,13 @@ class Generated(Family):
     base: Family = field(kw_only=True)
 
 
-def _generated(generator: str, base: Family, definition: str, *parts: Any, **traits: Any) -> Generated:
+def _generated(
+    generator: str, base: Family, definition: str, parameters: tuple[Parameter, ...], **traits: Any
+) -> Generated:
     return Generated(
         f"{generator}({base.name})",
         f"{definition} {base.name}: {base.definition}",
-        *parts,
+        parameters,
         class_name=f"{generator.title()}{base.class_name}",
         positive=base.positive,
         smooth=base.smooth,
@@ -121,10 +123,10 @@ def invert(base: Family) -> Family:
         base,
         "1/x is",
         parameters,
-        lambda x, *values: base.log_pdf(_reciprocal(x), *values) - 2 * log(x),
-        of_reciprocal(base.log_survival),
-        of_reciprocal(base.log_cdf),
-        lambda log_f, log_s, *values: _reciprocal(base.quantile(log_s, log_f, *values)),
+        log_pdf=lambda x, *values: base.log_pdf(_reciprocal(x), *values) - 2 * log(x),
+        log_cdf=of_reciprocal(base.log_survival),
+        log_survival=of_reciprocal(base.log_cdf),
+        quantile=lambda log_f, log_s, *values: _reciprocal(base.quantile(log_s, log_f, *values)),
         least_log_tail=base.least_log_tail,
         closed_form=closed_form,
         power=power,
@@ -213,10 +215,10 @@ def exponentiate(base: Family) -> Family:
         base,
         "the cdf is F^power, with the F of",
         (*map(_under_power, base.parameters), _power_parameter(base)),
-        log_pdf,
-        log_cdf,
-        lambda *arguments: log_failure(log_minus_log_cdf(*arguments)),
-        quantile,
+        log_pdf=log_pdf,
+        log_cdf=log_cdf,
+        log_survival=lambda *arguments: log_failure(log_minus_log_cdf(*arguments)),
+        quantile=quantile,
         least_survival=base.least_survival,
         moves_with=base.moves_with,
         closed_form=power_ratio(power, tuple(base.names)),

@@ -22,7 +22,7 @@ from ssr_pymc.families.registry import BUILT_IN
 from ssr_pymc.symbolic.stable import LOG_HALF, Tensor
 
 _BY_CLASS_NAME = {family.class_name: family for family in BUILT_IN.values()}
-_classes: dict[str, type] = {}
+_classes: dict[str, Any] = {}
 
 
 class _DistributionType(type(Continuous)):  # type: ignore[misc]
@@ -35,7 +35,7 @@ class _VariableType(type(SymbolicRandomVariable)):  # type: ignore[misc]
 
 def _pickled(cls: Any) -> Any:
     """A class travels as its family, and is built anew: a copy would be unknown to PyMC's logp."""
-    if _classes.get(cls.__qualname__) is not cls:
+    if cls not in _classes.values():
         # A user's subclass goes by its own name.
         return cls.__qualname__
     if isinstance(cls, _VariableType):
@@ -98,7 +98,7 @@ def _random_variable(family: Family) -> Any:
             return cloudpickle.dumps(vars(self))
 
         def __setstate__(self, state: bytes) -> None:
-            vars(self).update(pickle.loads(state))
+            self.__dict__.update(pickle.loads(state))
 
     Variable.ssr_family = family
     return _listed(Variable, f"{family.class_name}RV", family)

@@ -35,6 +35,8 @@ def climb_inside(climb: Climb, objective: BoundSum, positions: list[int], start:
     """`climb`; and where it finds no peak, climb again from any that it may have stepped over."""
     found = climb(start, index)
     lost = np.flatnonzero(~found.converged)
+    # A sample with no peak even at a given threshold, such as one of identical values, has no profile to search.
+    lost = lost[maximise(objective, start[lost], index[lost], _held(start[lost], positions)).converged]
     if len(lost):
         points, bracketed = _profile_peaks(objective, positions, start[lost], index[lost])
         lost = lost[bracketed]
@@ -46,10 +48,15 @@ def climb_inside(climb: Climb, objective: BoundSum, positions: list[int], start:
     return found
 
 
+def _held(points: Array, positions: list[int]) -> Array:
+    held = np.zeros(points.shape, dtype=bool)
+    held[:, positions] = True
+    return held
+
+
 def _profile_peaks(objective: BoundSum, positions: list[int], start: Array, index: Array) -> tuple[Array, Array]:
     """Points where each threshold's profile turns from rising to falling, and which data sets have them all."""
-    held = np.zeros(start.shape, dtype=bool)
-    held[:, positions] = True
+    held = _held(start, positions)
     point, peaks = start.copy(), np.full((len(start), len(positions)), np.nan)
     was_rising = np.zeros(peaks.shape, dtype=bool)
     for distance in _LADDER:

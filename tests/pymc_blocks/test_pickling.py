@@ -66,16 +66,3 @@ def test_a_class_comes_back_as_itself(module):
     classes = [ssr.Weibull, namesake, lomax(), lomax(), ssr.exponentiated("weibull"), Derived]
     assert len(set(classes)) == len(classes)
     assert [pickle.loads(module.dumps(one)) for one in classes] == classes
-
-
-def test_a_study_with_one_as_a_prior_runs_on_workers():
-    study = ssr.Study(
-        stress=ssr.Known("inverted(exponential)", lam=1),
-        strength=ssr.Known("inverted(exponential)", lam=2),
-        stress_scheme=ssr.schemes.Complete(10),
-        strength_scheme=ssr.schemes.Complete(10),
-        methods=[ssr.Method("lindley", priors={"lam": ssr.BurrXII.dist(p=1.0, b=2.0)})],
-    )
-    alone, shared = (study.run(replications=6, random_seed=1, n_jobs=jobs, progressbar=False) for jobs in (1, 2))
-    assert shared.table.equals(alone.table)
-    assert shared.table["failed"].iloc[0] == 0

@@ -15,7 +15,7 @@ import pytensor.tensor as pt
 import pytest
 
 import ssr_pymc as ssr
-from ssr_pymc import Known, Method, schemes
+from ssr_pymc import BurrXII, Known, Method, inverted, schemes
 from ssr_pymc.study import runners
 from ssr_pymc.study.checkpoint import Checkpoint
 from ssr_pymc.study.engine import Engine
@@ -63,7 +63,8 @@ def computed(monkeypatch):
 
 def test_two_processes_give_the_same_table_with_a_users_family_and_prior(small_batches):
     family = lomax()
-    one = study(stress=Known(family, a=3), strength=Known(family, a=1), priors={"a": pm.Wald.dist(2, 1)})
+    priors = {"stress_a": pm.Wald.dist(2, 1), "strength_a": BurrXII.dist(p=1, b=2)}
+    one = study(stress=Known(family, a=3), strength=Known(inverted(family), a=1), priors=priors)
     assert_same(run(one, 32, n_jobs=2), run(one, 32))
 
 

@@ -15,7 +15,7 @@ from ssr_pymc.symbolic.expression import Operation
 class ArrayOp(Op):
     """An elementwise function of float arrays.
 
-    `partials` states its derivatives in PyTensor, and `kernel` gives the `Kernel` that machine code calls.
+    `partials` states its derivatives in PyTensor, and the rest is as for `Operation`.
     """
 
     def __init__(
@@ -24,9 +24,12 @@ class ArrayOp(Op):
         function: Callable[..., Any],
         partials: Callable[..., Sequence[Any]] | None = None,
         kernel: Callable[[], Any] | None = None,
+        by_products: tuple[Operation, ...] = (),
     ) -> None:
         self.name, self.function, self.partials = name, function, partials
-        self.operation = Operation(f"call {name}", function, self if partials else None, kernel=kernel)
+        self.operation = Operation(
+            f"call {name}", function, self if partials else None, kernel=kernel, by_products=by_products
+        )
 
     def __str__(self) -> str:
         return self.name

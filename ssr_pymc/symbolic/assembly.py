@@ -1,7 +1,7 @@
 """Writing expressions as LLVM assembly."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ssr_pymc.symbolic.expression import Node, Operation
 from ssr_pymc.symbolic.foreign_calls import python_address, scipy_address
@@ -122,47 +122,66 @@ class FunctionWriter:
         self.declarations[f"declare {result} @llvm.{name}({', '.join(kind for kind, _ in arguments)})\n"] = None
         return self.assign(f"call {flags} {result} @llvm.{name}({', '.join(map(' '.join, arguments))})")
 
-    def compute(self, node: Node, registers: dict[Node, str], lanes: int = 1) -> None:
-        """Write one node, whose arguments are in `registers`, and add it to them."""
-        if node.operation is None:
-            assert node.value is not None
-            registers[node] = literal(node.value, lanes)
-            return
-        name, arguments = node.operation.name, [registers[argument] for argument in node.arguments]
-        number = vector_of(lanes)
-        if name in _INSTRUCTIONS:
-            registers[node] = self.assign(_INSTRUCTIONS[name].format(*arguments, T=number, B=vector_of(lanes, "i1")))
-        elif name == "sqrt":
-            suffix = "f64" if lanes == 1 else f"v{lanes}f64"
-            registers[node] = self.intrinsic(f"sqrt.{suffix}", number, (number, arguments[0]))
-        else:
-            registers[node] = self._call(node.operation, arguments, lanes)
+    def compute(self, nodes: Sequence[Node], registers: dict[Node, str], lanes: int = 1) -> None:
+        """Write `nodes` in turn, from the values in `registers`, and add theirs."""
+        # One call of a kernel serves all the nodes that are its by-products.
+        calls = [(node.operation, node.arguments) for node in nodes if node.operation and node.operation.kernel]
+        providers = {
+            (served, arguments): operation
+            for operation, arguments in sorted(calls, key=lambda call: len(call[0].by_products))
+            for served in (*operation.by_products, operation)
+        }
+        results: dict[tuple[Operation, tuple[Node, ...]], str] = {}
+        for node in nodes:
+            arguments = [registers[argument] for argument in node.arguments]
+            if node.operation is None:
+                assert node.value is not None
+                registers[node] = literal(node.value, lanes)
+            elif provider := providers.get((node.operation, node.arguments)):
+                call = provider, node.arguments
+                if call not in results:
+                    results[call] = self._call_kernel(provider, arguments, lanes)
+                registers[node] = self.assign(f"extractvalue {results[call]}, {len(node.operation.by_products)}")
+            else:
+                registers[node] = self._apply(node.operation, arguments, lanes)
 
-    def _call(self, operation: Operation, arguments: list[str], lanes: int) -> str:
-        trailing = ""
-        if operation.kernel is not None:
-            compiled = operation.kernel().compiled(lanes)
-            address = compiled.address("kernel")
-            self.calls_python |= compiled.calls_python
-        elif lanes > 1:
+    def _call_kernel(self, operation: Operation, arguments: list[str], lanes: int) -> str:
+        """The type and register of a kernel's values."""
+        assert operation.kernel is not None
+        kernel = operation.kernel()
+        compiled, values = kernel.compiled(lanes), kernel.result_type(lanes)
+        self.calls_python |= compiled.calls_python
+        return f"{values} {self._call(values, compiled.address('kernel'), vector_of(lanes), arguments)}"
+
+    def _call(self, result: str, address: int | None, kind: str, arguments: list[str], trailing: str = "") -> str:
+        typed = ", ".join(f"{kind} {argument}" for argument in arguments)
+        return self.assign(f"call {result} inttoptr (i64 {address} to ptr)({typed}{trailing}) nounwind")
+
+    def _apply(self, operation: Operation, arguments: list[str], lanes: int) -> str:
+        number, trailing = vector_of(lanes), ""
+        if operation.name in _INSTRUCTIONS:
+            return self.assign(_INSTRUCTIONS[operation.name].format(*arguments, T=number, B=vector_of(lanes, "i1")))
+        if operation.name == "sqrt":
+            return self.intrinsic("sqrt.f64" if lanes == 1 else f"sqrt.v{lanes}f64", number, (number, arguments[0]))
+        if lanes > 1:
             address = vector_library()[1].get(operation.name)
             if address is None:
-                return self._call_for_each_lane(operation, arguments, lanes)
+                return self._apply_to_each_lane(operation, arguments, lanes)
         elif operation.name in C_FUNCTIONS:
             address = c_address(C_FUNCTIONS[operation.name])
         elif address := scipy_address(operation.name, len(arguments)):
             trailing = ", i32 0"
         else:
             address, self.calls_python = python_address(operation, len(arguments)), True
-        number = vector_of(lanes)
-        typed = ", ".join(f"{number} {argument}" for argument in arguments)
-        return self.assign(f"call {number} inttoptr (i64 {address} to ptr)({typed}{trailing}) nounwind")
+        return self._call(number, address, number, arguments, trailing)
 
-    def _call_for_each_lane(self, operation: Operation, arguments: list[str], lanes: int) -> str:
+    def _apply_to_each_lane(self, operation: Operation, arguments: list[str], lanes: int) -> str:
         number, result = vector_of(lanes), "poison"
         for lane in range(lanes):
             own = [self.assign(f"extractelement {number} {argument}, i32 {lane}") for argument in arguments]
-            result = self.assign(f"insertelement {number} {result}, double {self._call(operation, own, 1)}, i32 {lane}")
+            result = self.assign(
+                f"insertelement {number} {result}, double {self._apply(operation, own, 1)}, i32 {lane}"
+            )
         return result
 
     def finish(self, returned: str = "void") -> "FunctionWriter":

@@ -43,8 +43,7 @@ def _sum_function(plan: SumPlan) -> FunctionWriter:
     registers = {node: code.load("%point", place) for place, node in enumerate(plan.variables)}
     for place, node in enumerate(plan.head.stored, len(plan.blocks)):
         registers[node] = code.load("%record", place)
-    for node in plan.head.computed:
-        code.compute(node, registers)
+    code.compute(plan.head.computed, registers)
     for place, node in enumerate(plan.head.outputs):
         if node is not ZERO:
             code.store(registers[node], totals, place * lanes)
@@ -93,8 +92,7 @@ def _add_rows(
         if lanes > 1:
             first = code.spread(code.load(column, row), lanes)
             registers[node] = code.assign(f"select {inside}, {vector} {registers[node]}, {vector} {first}")
-    for node in block.computed:
-        code.compute(node, registers, lanes)
+    code.compute(block.computed, registers, lanes)
     for node, total in summed:
         so_far = code.assign(f"load {vector}, ptr {total}")
         added = code.assign(f"fadd {vector} {so_far}, {registers[node]}")

@@ -14,7 +14,8 @@ import pytensor.tensor as pt
 class Operation:
     """A scalar function: `apply` runs it on arrays, and `build` states it in PyTensor.
 
-    `kernel` gives a `Kernel` of the same arguments, for machine code to call.
+    `kernel` gives a `Kernel` of the same arguments, for machine code to call. It has the values of the
+    `by_products` before its own.
     """
 
     name: str
@@ -22,6 +23,7 @@ class Operation:
     build: Callable[..., Any] | None = None
     is_test: bool = False
     kernel: Callable[[], Any] | None = None
+    by_products: tuple["Operation", ...] = ()
 
 
 class Node:

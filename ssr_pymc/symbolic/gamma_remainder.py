@@ -10,6 +10,7 @@ from functools import cache, reduce
 
 import numpy as np
 
+from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.symbolic.expression import (
     COMPARISONS,
     EXP,
@@ -23,7 +24,6 @@ from ssr_pymc.symbolic.expression import (
     ZERO,
     Node,
     as_node,
-    constant,
     make,
     stand_ins,
 )
@@ -45,16 +45,14 @@ def _all(*tests: Node) -> Node:
     return reduce(lambda first, second: make(LOGIC["logical_and"], first, second), tests)
 
 
-def _log_derivative(derivatives: list[Node]) -> Node:
-    """The last derivative of log f, from f and its own."""
-    value, order = derivatives[0], len(derivatives) - 1
-    if order == 0:
-        return make(LOG, value)
-    first, second, third = (*(derivative / value for derivative in derivatives[1:]), ZERO, ZERO)[:3]
-    return (first, second - first * first, third - first * (3 * second - 2 * first * first))[order - 1]
+def _log_derivatives(derivatives: list[Node]) -> list[Node]:
+    """log f and its derivatives, from f and its own."""
+    first, second, third = (*(derivative / derivatives[0] for derivative in derivatives[1:]), ZERO, ZERO, ZERO)[:3]
+    found = [make(LOG, derivatives[0]), first, second - first * first, third - first * (3 * second - 2 * first * first)]
+    return found[: len(derivatives)]
 
 
-def _by_series(a: Node, x: Node, order: int) -> Node:
+def _by_series(a: Node, x: Node, order: int) -> list[Node]:
     """From (1 + x / (a + 1) (1 + x / (a + 2) (...))) / a."""
     inner = [ONE] + [ZERO] * order
     for n in range(_SERIES_TERMS, 0, -1):
@@ -63,11 +61,11 @@ def _by_series(a: Node, x: Node, order: int) -> Node:
         for depth, derivative in enumerate(inner):
             quotient.append(ratio * derivative - (depth * share * quotient[-1] if depth else ZERO))
         inner = [1 + quotient[0], *quotient[1:]]
-    of_log_a = math.prod([-1 / a] * order, start=constant(-math.factorial(order - 1))) if order else make(LOG, a)
-    return _log_derivative(inner) - of_log_a
+    of_a = _log_derivatives([a, ONE, ZERO, ZERO])
+    return [own - divisor for own, divisor in zip(_log_derivatives(inner), of_a, strict=False)]
 
 
-def _by_integral(a: Node, x: Node, lower: Node, order: int) -> Node:
+def _by_integral(a: Node, x: Node, lower: Node, order: int) -> list[Node]:
     sign = make(WHERE, lower, -ONE, ONE)
     # To second order the exponent is -x (slope t + t²/2), which falls too slowly for s = 1 and too fast for s = -1.
     slope, fall = sign * (x - a) / x, _FALL / x
@@ -75,21 +73,26 @@ def _by_integral(a: Node, x: Node, lower: Node, order: int) -> Node:
     end = make(WHERE, lower, rough * (1 + rough / 3), make(LOG1P, fall + a / x * rough))
     signed_end, moments = sign * end, [ZERO] * (order + 1)
     points, weights = np.polynomial.legendre.leggauss(_POINTS)
-    for point, weight in zip((1 + points) / 2, weights / 2, strict=True):
-        t = signed_end * point
-        height = make(EXP, a * t - x * make(EXPM1, t))
-        moments = [moment + height * (weight * point**power) for power, moment in enumerate(moments)]
-    if order == 0:
-        return make(LOG, end * moments[0])
-    return math.prod([signed_end] * order, start=_log_derivative(moments))
+    at_end = make(EXPM1, signed_end)
+    for point, weight in zip((1 + points[: _POINTS // 2]) / 2, weights / 2, strict=False):
+        # The points come in mirrored pairs, and one's exp(s t) - 1 gives the other's.
+        rise = make(EXPM1, signed_end * point)
+        for share, own_rise in ((point, rise), (1 - point, (at_end - rise) / (1 + rise))):
+            height = make(EXP, a * signed_end * share - x * own_rise)
+            moments = [moment + height * (weight * share**power) for power, moment in enumerate(moments)]
+    log_mean, *cumulants = _log_derivatives(moments)
+    scaled = [math.prod([signed_end] * power, start=cumulant) for power, cumulant in enumerate(cumulants, 1)]
+    return [log_mean + make(LOG, end), *scaled]
 
 
 @cache
 def log_remainder(order: int) -> Kernel:
-    """The derivative of this order, in a, of the remainder's log, from (a, log x, whether it is the lower one)."""
+    """The remainder's log and its derivatives in a up to this order, from (a, log x, whether it is the lower one)."""
     a, log_x, lower = inputs = stand_ins(3)
     if order > _HIGHEST_ORDER:
-        return Kernel(inputs, [])
+        raise NotApplicableError(
+            f"The incomplete gamma function has only {_HIGHEST_ORDER} derivatives in its shape here."
+        )
     x, valid = make(EXP, log_x), _all(_less(0, a), _less(a, _LARGEST_SHAPE))
     short = _all(lower, _less(x, _SERIES_BELOW))
     pieces = [

@@ -30,11 +30,13 @@ def _log_remainder(order: int) -> ArrayOp:
         slope = clone_replace(slope, dict(zip(stand_ins, inputs, strict=True)))
         return [_log_remainder(order + 1)(*inputs), slope, pt.zeros_like(inputs[2])]
 
+    earlier = tuple(_log_remainder(lesser).operation for lesser in range(order))
     return ArrayOp(
         f"gamma_remainder_{order}",
         lambda *arrays: log_remainder(order)(*arrays),
         partials,
         lambda: log_remainder(order),
+        earlier,
     )
 
 

@@ -17,12 +17,13 @@ from ssr_pymc.symbolic.program import Program
 
 
 class Kernel:
-    """A function of `inputs`, in (test, value) `pieces` that don't overlap; NaN where no test holds.
+    """A function of `inputs`, in (test, values) `pieces` that don't overlap; NaN where no test holds.
 
-    Unlike the branches of a switch, a piece is computed only where it is needed.
+    Unlike the branches of a switch, a piece is computed only where it is needed. The last of its values is the
+    function's own, and any others are by-products.
     """
 
-    def __init__(self, inputs: Sequence[Node], pieces: Sequence[tuple[Node, Node]]) -> None:
+    def __init__(self, inputs: Sequence[Node], pieces: Sequence[tuple[Node, Sequence[Node]]]) -> None:
         self._inputs, self._pieces = inputs, pieces
         self._compiled: dict[int, MachineCode] = {}
         self._lock = threading.Lock()
@@ -34,33 +35,35 @@ class Kernel:
                 self._compiled[lanes] = MachineCode([self._write(lanes), self._write_map(lanes)])
             return self._compiled[lanes]
 
+    def result_type(self, lanes: int) -> str:
+        """The type of what `kernel` returns."""
+        return f"[{len(self._pieces[0][1])} x {vector_of(lanes)}]"
+
     def _write(self, lanes: int) -> FunctionWriter:
-        number, test_type = vector_of(lanes), vector_of(lanes, "i1")
+        number, test_type, result_type = vector_of(lanes), vector_of(lanes, "i1"), self.result_type(lanes)
         given = {node: f"%input{place}" for place, node in enumerate(self._inputs)}
         parameters = ", ".join(f"{number} {register}" for register in given.values())
-        code = FunctionWriter(f"{number} @kernel({parameters}) noinline")
+        code = FunctionWriter(f"{result_type} @kernel({parameters}) noinline")
 
-        def computed(output: Node, registers: dict[Node, str]) -> str:
-            for node in ordered([output], registers):
-                if node not in registers:
-                    code.compute(node, registers, lanes)
-            return registers[output]
+        def computed(outputs: Sequence[Node], registers: dict[Node, str]) -> list[str]:
+            code.compute([node for node in ordered(outputs, registers) if node not in registers], registers, lanes)
+            return [registers[output] for output in outputs]
 
-        result = literal(np.nan, lanes)
-        for place, (test, value) in enumerate(self._pieces):
-            holds, before = computed(test, given), code.block
-            bits = code.assign(f"bitcast {test_type} {holds} to i{lanes}")
-            code.statement(
-                f"br i1 {code.assign(f'icmp ne i{lanes} {bits}, 0')}, label %piece{place}, label %after{place}"
-            )
+        results = [literal(np.nan, lanes)] * len(self._pieces[0][1])
+        for place, (test, values) in enumerate(self._pieces):
+            holds, before = f"{test_type} {computed([test], given)[0]}", code.block
+            in_any_lane = code.assign(f"icmp ne i{lanes} {code.assign(f'bitcast {holds} to i{lanes}')}, 0")
+            code.statement(f"br i1 {in_any_lane}, label %piece{place}, label %after{place}")
             code.label(f"piece{place}")
-            chosen = code.assign(
-                f"select {test_type} {holds}, {number} {computed(value, dict(given))}, {number} {result}"
-            )
+            pairs = zip(results, computed(values, dict(given)), strict=True)
+            chosen = [(old, code.assign(f"select {holds}, {number} {new}, {number} {old}")) for old, new in pairs]
             code.statement(f"br label %after{place}")
             code.label(f"after{place}")
-            result = code.assign(f"phi {number} [{result}, %{before}], [{chosen}, %piece{place}]")
-        return code.finish(f"{number} {result}")
+            results = [code.assign(f"phi {number} [{old}, %{before}], [{new}, %piece{place}]") for old, new in chosen]
+        packed = "poison"
+        for place, result in enumerate(results):
+            packed = code.assign(f"insertvalue {result_type} {packed}, {number} {result}, {place}")
+        return code.finish(f"{result_type} {packed}")
 
     def _write_map(self, lanes: int) -> FunctionWriter:
         """The kernel along `%table`, which has a row of `%length` values for each input and one for the result."""
@@ -70,7 +73,8 @@ class Kernel:
         for _ in self._inputs:
             arguments.append(f"{number} {code.assign(f'load {number}, ptr {place}, align 8')}")
             place = code.offset(place, "%length")
-        result = code.assign(f"call {number} @kernel({', '.join(arguments)})")
+        results = code.assign(f"call {self.result_type(lanes)} @kernel({', '.join(arguments)})")
+        result = code.assign(f"extractvalue {self.result_type(lanes)} {results}, {len(self._pieces[0][1]) - 1}")
         code.statement(f"store {number} {result}, ptr {place}, align 8")
         code.end_loop("steps")
         return code.finish()
@@ -83,7 +87,7 @@ class Kernel:
 
     @cached_property
     def _programs(self) -> list[tuple[Program, Program]]:
-        return [(Program([test], self._inputs), Program([value], self._inputs)) for test, value in self._pieces]
+        return [(Program([test], self._inputs), Program(values[-1:], self._inputs)) for test, values in self._pieces]
 
     def __call__(self, *arguments: Any) -> Array:
         """The function of arrays, which broadcast."""

@@ -42,8 +42,8 @@ def polygamma(order: int) -> Operation:
     @cache
     def kernel() -> Kernel:
         (x,) = stand_ins(1)
-        positive = (make(COMPARISONS["greater"], x, ZERO), factor * _zeta(order + 1, x))
-        return Kernel([x], [positive, (make(COMPARISONS["less_equal"], x, ZERO), make(Operation(name, apply), x))])
+        positive = (make(COMPARISONS["greater"], x, ZERO), [factor * _zeta(order + 1, x)])
+        return Kernel([x], [positive, (make(COMPARISONS["less_equal"], x, ZERO), [make(Operation(name, apply), x)])])
 
     return Operation(name, apply, partial(pt.polygamma, order), kernel=kernel if order <= _HIGHEST_POLYGAMMA else None)
 

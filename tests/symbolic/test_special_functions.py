@@ -4,6 +4,7 @@ import math
 
 import mpmath
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,6 +12,9 @@ from scipy import special
 
 from ssr_pymc.symbolic import kernel
 from ssr_pymc.symbolic.gamma_remainder import log_remainder
+from ssr_pymc.symbolic.incomplete_gamma import log_upper
+from ssr_pymc.symbolic.lowering import lower
+from ssr_pymc.symbolic.row_sum import Block, RowSum
 from ssr_pymc.symbolic.special_functions import gamma_inverse, polygamma
 
 
@@ -79,3 +83,14 @@ def test_a_table_of_gamma_quantiles_needs_few_of_scipys():
 
     gamma_inverse(inverse, np.linspace(5, 10, 1000)[:, None], np.geomspace(1e-30, 0.5, 30)[None])
     assert sum(computed) < 3000
+
+
+def test_a_gamma_tails_derivatives_in_machine_code():
+    shape, log_x = pt.dscalar("shape"), pt.dscalar("log_x")
+    term, variable, column = lower([log_upper(shape, log_x), shape, log_x])
+    x = np.array([0.5, 3.0, 9.0, 11.0, 40.0])
+    bound = RowSum([variable], lower([0.0])[0], [Block(term, [column])], 3).bind(1, {}, [{"log_x": np.log(x)[None]}])
+    with mpmath.workdps(30):
+        exact = mpmath.diffs(lambda a: sum(mpmath.log(mpmath.gammainc(a, one, regularized=True)) for one in x), 9.5, 3)
+        expected = list(map(float, exact))
+    np.testing.assert_allclose([part.item() for part in bound(np.array([[9.5]]))], expected, 1e-11)

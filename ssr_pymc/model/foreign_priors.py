@@ -46,7 +46,8 @@ def _numbers(name: str, variables: Sequence[Any]) -> list[float]:
             f"The prior for {name} has random parameters. For a hierarchical model, use `ssr.censored_likelihood` "
             "in a PyMC model of your own."
         )
-    return [math.nan if node.value is None else node.value for node in lower(variables)]
+    nodes = lower([math.nan if variable.ndim else variable for variable in variables])
+    return [math.nan if node.value is None else node.value for node in nodes]
 
 
 def _from_pymc(name: str, variable: Any) -> Prior:

@@ -92,7 +92,10 @@ _RESTATED: dict[str, Callable[..., Any]] = {
 
 def lower(outputs: Sequence[Any], given: Mapping[Any, Node] | None = None) -> list[Node]:
     """Expressions for scalar `outputs`. An input becomes the symbol of its name, unless it is `given`."""
-    return _values([pt.as_tensor_variable(output) for output in outputs], dict(given or {}))
+    outputs = [pt.as_tensor_variable(output) for output in outputs]
+    if not all(map(_is_one_number, outputs)):
+        raise ValueError("A formula gives an array where one number is needed. Sum it, or choose one of its elements.")
+    return _values(outputs, dict(given or {}))
 
 
 def _values(outputs: Sequence[Any], done: dict[Any, Any]) -> list[Any]:

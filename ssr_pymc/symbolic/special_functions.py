@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ssr_pymc.symbolic.kernel import Kernel
 _ZETA_TERMS, _ZETA_CORRECTIONS, _HIGHEST_POLYGAMMA = 10, 8, 4
 #: Panels of log shape, the polynomial's degree on each, and the size of last terms that shows it has converged.
 _PANEL_WIDTH, _DEGREE, _CONVERGED = 0.5, 13, 1e-13
+_FEWEST_SHAPES, _MOST_LEVELS = 3, 1024
 
 
 def _zeta(power: int, x: Node) -> Node:
@@ -55,19 +56,25 @@ def gamma_inverse(inverse: Callable[..., Array], shape: Any, level: Any) -> Arra
     smooth in the log of the shape, so a few shapes give the rest to rounding error.
     """
     is_table = np.ndim(shape) == np.ndim(level) == 2 and shape.shape[1] == level.shape[0] == 1
-    if not is_table or len(shape) <= 2 * _DEGREE:
+    if not is_table or len(shape) <= 2 * _DEGREE or level.size > _MOST_LEVELS:
         return inverse(shape, level)
     position = np.log(shape[:, 0]) / _PANEL_WIDTH
-    panels, result = np.floor(position), np.empty((len(shape), level.shape[1]))
+    panels, result = np.floor(position), np.empty((len(shape), level.size))
     done = np.zeros(result.shape, dtype=bool)
-    points = chebyshev.chebpts1(_DEGREE + 1)
     for panel, count in zip(*np.unique(panels[np.isfinite(panels)], return_counts=True), strict=True):
-        if count > 2 * _DEGREE:
+        if count >= _FEWEST_SHAPES:
             rows = panels == panel
-            logs = np.log(inverse(np.exp((panel + (1 + points[:, None]) / 2) * _PANEL_WIDTH), level))
-            terms = np.linalg.inv(chebyshev.chebvander(points, _DEGREE)) @ logs
+            terms, done[rows] = _panel_terms(inverse, panel, level.astype(float).tobytes())
             result[rows] = np.exp(chebyshev.chebvander(2 * (position[rows] - panel) - 1, _DEGREE) @ terms)
-            done[rows] = np.abs(terms[-2:]).max(axis=0) < _CONVERGED * (1 + np.abs(logs).min(axis=0))
     shapes, levels = np.broadcast_arrays(shape, level)
     result[~done] = inverse(shapes[~done], levels[~done])
     return result
+
+
+@lru_cache(maxsize=256)
+def _panel_terms(inverse: Callable[..., Array], panel: float, levels: bytes) -> tuple[Array, Array]:
+    """Chebyshev's terms for the log quantile at each level, and whether they have converged."""
+    points = chebyshev.chebpts1(_DEGREE + 1)
+    logs = np.log(inverse(np.exp((panel + (1 + points[:, None]) / 2) * _PANEL_WIDTH), np.frombuffer(levels)))
+    terms = np.linalg.inv(chebyshev.chebvander(points, _DEGREE)) @ logs
+    return terms, np.abs(terms[-2:]).max(axis=0) < _CONVERGED * (1 + np.abs(logs).min(axis=0))

@@ -43,6 +43,7 @@ def assign(table: Table, picked_by: list[Column], options: ReadOptions, conditio
     _refuse_mixed_roles(found.rest)
     find_ends(found)
     _use_headings(found)
+    find_counts(found)
     if not found.has_values:
         found.use("value", find_marked_twin(found) or _value_column(found, table))
         # Now headings such as 'time_failed' can be understood.
@@ -55,13 +56,13 @@ def assign(table: Table, picked_by: list[Column], options: ReadOptions, conditio
         )
     find_marks(found)
     _find_status_by_content(found, options)
-    find_counts(found)
     return found
 
 
 def is_index(column: Column, table: Table) -> bool:
-    """The row labels that R and pandas write."""
+    """The row labels that R and pandas write, or a journal's 'Entry' 1, 2, 3."""
     unnamed = column.heading.key in ("", "unnamed 0", "1") and column.heading.text != "1"
+    unnamed |= column.heading.key == "entry" and len(column.cells) > 2 and column.counts_rows and column.codes[0] == 1
     first = column is table.columns[0] and any(other.heading.text and other.is_numeric for other in table.columns[1:])
     return unnamed and first and len(column.entries) == len(column.cells) and (column.is_whole or not column.is_numeric)
 
@@ -151,6 +152,9 @@ def _describes_rival(column: Column, value: Column, rivals: list[Column]) -> boo
 
 def _value_column(found: Assignment, table: Table) -> Column:
     numeric = [column for column in found.rest if column.is_numeric or column.heading.names_quantity]
+    if any(column.is_numeric for column in numeric):
+        # Words under a heading such as 'x' name groups.
+        numeric = [column for column in numeric if column.is_numeric or not (column.entries and column.has_levels)]
     candidates = [column for column in numeric if not (column.heading.names_item and _labels_units(column))]
     if len(found.rest) == 1 and not found.rest[0].counts_rows:
         candidates = found.rest
@@ -183,7 +187,7 @@ def _which_values(candidates: list[Column], table: Table) -> str:
     if {"stress", "strength"} <= {role_of(column.heading.text) for column in candidates}:
         message += " To read a stress and a strength at once, use `read_roles`."
     elif any(column.heading.hints_at_bound for column in candidates):
-        message += " For intervals, give `lower` and `upper`."
+        message += " For intervals, give `lower` and `upper`; for late entry, `entry`."
     elif len(candidates) > 2 and isinstance(table.row_names, list) and _are_alike(candidates, table):
         message += " If every number is a value, give `layout='list'`."
     return message

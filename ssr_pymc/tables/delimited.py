@@ -158,7 +158,7 @@ def _number_or_cells(bare: list[str], lines: list[str], options: ReadOptions) ->
 
 def _rejoin_titles(rows: list[list[Cell]]) -> None:
     """Above lines of bare numbers, 'Table 2 Strength of fibres' is one cell, unless it has a word per column."""
-    bare = [all(map(is_numeric, row)) for row in rows[:GLANCE]]
+    bare = [all(is_numeric(cell) or cell in ("*", "NA") for cell in row) for row in rows[:GLANCE]]
     start = bare.index(True) if True in bare else 0
     if 2 * sum(bare) < len(bare) - start:
         return

@@ -26,7 +26,7 @@ def within_limits(data: bytes, options: ReadOptions) -> bytes:
         text = text[: _end_of_line(text, mark[-1], options.last_row)]
         data = data if is_wide else text
     lines = text.count(mark) + (not text.endswith(mark))
-    check_size(lines - 2)
+    check_size(lines - 1)
     ends = np.flatnonzero(np.frombuffer(text, np.uint8) == mark[-1])
     edges = np.r_[-1, ends, len(text)]
     longest = int(np.diff(edges).argmax())

@@ -52,6 +52,8 @@ _UNITS = _terms("pa kpa mpa gpa psi ksi bar n kn lbf lb kg h hr hrs hours s sec 
 _CENSORING = re.compile(r"\b(?:un)?(?:cens|cen\b|zens|susp|surviv|run ?out|remov|withdr|trunc|status|event)")
 _FAILING = re.compile(r"\b(?:un)?(?:fail|state\b|outcome|indicator|flag)")
 _COUNTING = _terms("n r ri r_i scheme freq frequency weight weights number num units failures multiplicity")
+_INSPECTED = _terms("inspected at_risk cracked sample_size")
+_CONCENTRATIONS = _terms("conc concentration mg ug µg μg ng ppm ppb")
 _BOUNDING = _terms(
     "start end entry from to left right low high lo hi min max last_inspected last_inspection state_end tstart begin"
 )
@@ -196,7 +198,19 @@ class Heading:
 
     @property
     def hints_at_counts(self) -> bool:
-        return (self.key in _COUNTING and not self.aside) or bool(_MEANINGS["count"].intersection(self.words))
+        tallied = self.hints_at_failure and self.words[0] in _NUMBER_OF - {"no", "units"}
+        return (
+            tallied or (self.key in _COUNTING and not self.aside) or bool(_MEANINGS["count"].intersection(self.words))
+        )
+
+    @property
+    def hints_at_inspections(self) -> bool:
+        """Whether the heading is one like 'Number inspected', from a table that has a row for each inspection."""
+        return " ".join(word for word in self.words if word not in _NUMBER_OF) in _INSPECTED
+
+    @property
+    def names_concentration(self) -> bool:
+        return bool(_CONCENTRATIONS.intersection(_words(self.text)))
 
     @property
     def hints_at_bound(self) -> bool:

@@ -93,23 +93,28 @@ def _are_intervals(kind: Pair, shape: _Shape, status: Column | None, found: Assi
 
 
 def find_counts(found: Assignment) -> None:
-    """Beside intervals, or a status with sides, 'Frequency' counts units. Elsewhere it may be a test's, in hertz."""
-    grouped = "lower" in found.used or (found.status is not None and has_sides(found.status))
+    """Beside intervals, sides or Minitab's 'Censor', 'Frequency' counts units. Elsewhere it may be in hertz."""
+    status = found.status or next(filter(_is_status, found.rest), None)
     columns = [column for column in found.rest if _counts_units(column)]
-    if grouped and "count" not in found.used and len(columns) == 1:
+    if "count" in found.used or len(columns) != 1:
+        return
+    is_minitab = status is not None and status.heading.key.startswith("censor") and "freq" in columns[0].heading.key
+    if "lower" in found.used or (status is not None and has_sides(status)) or (is_minitab and 1 in columns[0].codes):
         found.use("count", columns[0])
 
 
 def _counts_units(column: Column) -> bool:
     heading = column.heading
+    named = heading.key in (*_COUNTS, *_FAILURE_COUNTS) or heading.words[:1] == ("freq",)
     numbering = column.counts_rows and heading.key in ("n", "number", "num")
-    return heading.key in (*_COUNTS, *_FAILURE_COUNTS) and not heading.aside and column.is_whole and not numbering
+    return named and not heading.aside and column.is_mostly_whole and not numbering
 
 
 def _is_status(column: Column) -> bool:
     heading = column.heading
     headed = meaning_of(heading.words) in ("failed", "censored") or heading.hints_at_censoring
-    return (headed and (looks_like_status(column) or len(column.codes) <= 4)) or speaks_for_itself(column)
+    coded = looks_like_status(column) or has_surv_codes(column) or (bool(column.entries) and not column.is_numeric)
+    return (headed and coded) or speaks_for_itself(column)
 
 
 def _holds_ends(column: Column) -> bool:
@@ -127,6 +132,11 @@ def _headed_pair(columns: list[Column]) -> tuple[Pair, Column, Column] | None:
         if len(seconds) == 1:
             return Pair.INSPECTIONS, first, seconds[0]
     pairs = [(kind, single[one], single[two]) for (one, two), kind in _PAIRS.items() if {one, two} <= single.keys()]
+    for core, first in single.items():
+        # Longer headings, such as 'StartNew' and 'EndNew', need an open end to bear them out.
+        second = single.get(core.replace("start", "end")) if core.startswith("start ") else None
+        if second and _shape(first, second).has_open_end:
+            pairs.append((Pair.SPAN, first, second))
     # Beside a column such as 'Hours', a start and an end only say when the test ran.
     others = [
         column for column in by_core.get("", []) if column.heading.names_quantity and column.heading.mentions_time

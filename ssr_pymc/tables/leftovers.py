@@ -9,7 +9,7 @@ from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.tables.assignment import Assignment
 from ssr_pymc.tables.cells import code_of, listed, quoted
-from ssr_pymc.tables.headings import meaning_of
+from ssr_pymc.tables.headings import meaning_of, role_of
 from ssr_pymc.tables.marks import has_marks, is_twin
 from ssr_pymc.tables.numbers import NumberReader
 from ssr_pymc.tables.options import ReadOptions
@@ -86,7 +86,11 @@ def _repeats_status(table: Table, column: Column, rows: Sequence[int], lower: Ar
 
 def _may_be_entry(column: Column, found: Assignment, lower: Array, upper: Array) -> bool:
     """Whether the column holds times of the values' own size, none above its unit's value."""
-    if "entry" in found.used or not column.heading.mentions_time or column.counts_rows or len(column.entries) < 2:
+    heading = column.heading
+    if "entry" in found.used or column.counts_rows or len(column.entries) < 3 or not column.is_numeric:
+        return False
+    is_time = (heading.mentions_time or "entry" in heading.key) and not role_of(found.measured[0].heading.text)
+    if not is_time and (not found.has_status or heading.describes_units or heading.names_size):
         return False
     codes = [code_of(cell) for cell in column.cells[: 10 * GLANCE]]
     if len(codes) < 5 or str in map(type, codes):
@@ -95,7 +99,8 @@ def _may_be_entry(column: Column, found: Assignment, lower: Array, upper: Array)
     times = np.array(codes)
     # The same life in another unit keeps its proportion.
     shares = times[values > 0] / values[values > 0]
-    return bool(np.all((times >= 0) & (times <= values)) and len(shares) and np.ptp(shares) > 0.3)
+    is_below = np.all((times >= 0) & (times <= values)) and len(shares) and np.ptp(shares) > 0.3
+    return bool(is_below and (is_time or np.count_nonzero(times > values.min()) > 2))
 
 
 def _doubt(column: Column, found: Assignment, may_be_entry: bool) -> str | None:
@@ -112,8 +117,13 @@ def _doubt(column: Column, found: Assignment, may_be_entry: bool) -> str | None:
             heading.core in ("start", "begin", "from")
         )
         return f"be the ends of intervals. If so, give `lower` and `upper` in place of `value`{late}"
-    counts = f"count units. Give `count={name}` if they are units per row, or `removed={name}` if units withdrawn"
-    if column.is_whole and heading.hints_at_counts and not column.counts_rows:
+    counts = f"count units. {_counting_remedy(column)}"
+    if column.is_mostly_whole and heading.hints_at_inspections and not coded:
+        return (
+            "count the units at each inspection. If so, give each inspection two rows, with a `count` and a status: "
+            "'left' for the units found failed, and 'right' for the others"
+        )
+    if column.is_mostly_whole and heading.hints_at_counts and not column.counts_rows:
         return counts
     if not found.has_status:
         # A failure mode is left empty for a unit that didn't fail.
@@ -121,7 +131,9 @@ def _doubt(column: Column, found: Assignment, may_be_entry: bool) -> str | None:
         few = gaps or (len(column.codes) <= 3 and not heading.names_remark)
         binary = set(column.codes) == {0, 1} and not column.counts_rows
         described = heading.names_item or heading.names_quantity or heading.names_batch
-        anonymous = binary or not (described or (heading.describes_units and set(column.codes) <= {1, 2}))
+        anonymous = binary or not (
+            described or (heading.describes_units and set(column.codes) <= {1, 2, "left", "right"})
+        )
         if (status_heading and not heading.names_remark) or (heading.hints_at_failure and few) or (coded and anonymous):
             tallies = re.search(r"\b(?:n|no|num|number|qty)\b|s\b(?<!cens)(?<!status)|remov|withdr", heading.key)
             if column.is_whole and max(map(float, column.codes)) > 2 and tallies:
@@ -135,6 +147,16 @@ def _doubt(column: Column, found: Assignment, may_be_entry: bool) -> str | None:
         if column.is_whole and anonymous and zeros > 1 and "removed" not in found.used and not is_setting:
             return counts
     return None
+
+
+def _counting_remedy(column: Column) -> str:
+    """Only the option that fits, if the heading says which units are counted."""
+    name = column.argument
+    if mentions_survival(column.heading.key) or column.heading.hints_at_censoring:
+        return f"Give `removed={name}` if they are further units, withdrawn at each row's value"
+    if column.heading.hints_at_failure:
+        return f"Give `count={name}` if they are the units that failed at each row's value"
+    return f"Give `count={name}` if they are units per row, or `removed={name}` if units withdrawn"
 
 
 def _check_units(column: Column) -> None:

@@ -96,8 +96,15 @@ def _frame(lines: list[tuple[int, str]]) -> Grid | None:
     edges = list(zip([cuts[-1], *ends], ends, strict=False))
     rows: list[list[Cell]] = [[line[start:end].strip() for start, end in edges] for line in [header, *body]]
     names = [line[: cuts[-1]].strip() for line in body]
-    # Numbers with a fraction are values that lack a heading, and names are never repeated.
-    if len(set(names)) < len(names) or any(re.fullmatch(r"[-+]?\d*[.,]\d+", name) for name in names):
+    if not _are_row_names(names, len(ends)):
         return None
     named: list[list[Cell]] = [[name, *row] for name, row in zip(["", *names], rows, strict=True)]
     return Grid(named, [number for number, _ in lines], notes=["this is a data frame as R prints it"], is_headed=True)
+
+
+def _are_row_names(names: list[str], columns: int) -> bool:
+    """Or are they values, in a list of numbers whose title happens to be aligned with them?"""
+    numbers = [name for name in names if not re.search(r"[^\W\deE]|[\[:]", name)]
+    if len(set(names)) < len(names) or not all(map(str.isdecimal, numbers)):
+        return False
+    return columns > 1 or not numbers or numbers[0] in ("0", "1")

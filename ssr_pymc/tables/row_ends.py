@@ -1,7 +1,5 @@
 """Each row's lower and upper end, from its numbers, their marks and its status."""
 
-import math
-
 import numpy as np
 
 from ssr_pymc.common.validation import Array
@@ -157,15 +155,22 @@ def check_side(found: Assignment, numbers: NumberReader, lower: Array, upper: Ar
             place, cell = numbers.table.place(other, rows[0]), quoted(other.cells[rows[0]])
             warn(f"{place} holds {cell}, but the unit was read as right-censored, by {column}. {_WHICH_SIDE}")
             return
-    limits, seen = lower[censored], lower[~censored]
-    # Detection limits are few, repeat, and lie beneath nearly all that was measured.
-    if len(seen) < 4 or count[censored].sum() < 3 or len(set(limits)) > count[censored].sum() / 2:
+    if found.used["value"].heading.names_concentration:
+        reason = "a concentration is usually censored at a detection limit"
+    elif _are_detection_limits(lower[censored], count[censored], lower[~censored]):
+        reason = (
+            f"they are at the bottom of the sample ({listed(sorted(set(lower[censored])), 4)}), like detection limits"
+        )
+    else:
         return
-    low = (limits < np.quantile(seen, 0.25)) | (limits <= seen.min())
-    if limits.min() <= seen.min() and count[censored][low].sum() >= 0.6 * count[censored].sum():
-        chance = 1 / math.comb(len(seen) // 4 + int(low.sum()), int(low.sum())) if low.sum() < 50 else 0
-        if limits.max() <= seen.min() or chance < 1e-3:
-            warn(
-                f"The units that {column} calls censored were read as lying above their values, but they are at the "
-                f"bottom of the sample ({listed(sorted(set(limits)), 4)}), like detection limits. {_WHICH_SIDE}"
-            )
+    warn(f"The units that {column} calls censored were read as lying above their values, but {reason}. {_WHICH_SIDE}")
+
+
+def _are_detection_limits(limits: Array, count: Array, seen: Array) -> bool:
+    """Such limits are few, repeat, and lie beneath nearly all that was measured."""
+    units = count.sum()
+    if len(np.unique(seen)) < 4 or units < 3 or len(np.unique(limits)) > units / 2:
+        return False
+    lowest = count[limits <= seen.min()].sum()
+    low = count[(limits <= seen.min()) | (limits < np.quantile(seen, 0.25))].sum()
+    return bool(lowest >= max(3, 0.3 * units) and low >= 0.6 * units)

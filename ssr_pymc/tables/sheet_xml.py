@@ -8,7 +8,7 @@ from typing import IO, Any, NamedTuple
 from ssr_pymc.common.limits import check_limit
 from ssr_pymc.tables.cells import Cell, to_cell
 from ssr_pymc.tables.number_formats import shows_marks, with_marks
-from ssr_pymc.tables.table import MAX_CELLS, MAX_COLUMNS, check_size
+from ssr_pymc.tables.table import MAX_COLUMNS, check_size
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _FUNCTIONS = (
@@ -39,9 +39,9 @@ def unpack_sheet(source: IO[bytes]) -> bytes:
     while pieces[-1]:
         if held := pieces[-1].count(value) + pieces[-1].count(text):
             rows, values = rows + min(pieces[-1].count(row), held), values + held
-            check_size(rows - 1)
-            check_limit("cells", values, MAX_CELLS, "Save only the columns that the sample needs.")
         pieces.append(source.read(_PIECE))
+    check_size(rows - 1)
+    check_size(1, values)
     xml = b"".join(pieces)
     pieces.clear()
     last = max(xml.rfind(b"<%s%s" % (prefix, tag)) for tag in (b"v>", b"v ", b"is>", b"f>", b"f "))

@@ -39,6 +39,8 @@ def read_status(
     `sense` is what 1 means: 'failed' or 'censored'. With `two_ends`, the rows have a lower and an upper end.
     """
     codes = {cell: "" if is_missing(cell) else code_of(cell) for cell in dict.fromkeys(column.cells)}
+    if column.heading.hints_at_censoring and any(side in column.codes for side in ("left", "right", "interval")):
+        codes |= {cell: "exact" for cell in codes if code_of(cell) == "none"}
     # The coding comes from all rows: those picked may hold only the 1s of a column coded 1/2.
     basis = ""
     if has_codes(options):
@@ -143,7 +145,8 @@ def _usual_coding(column: Column, sense: str) -> Coding:
     codes = set(column.codes)
     if not codes:
         return {}
-    if codes & (FAILED_WORDS | CENSORED_WORDS) - {"f", "c"} and not codes & (YES | NO) - {"f"}:
+    words = FAILED_WORDS | CENSORED_WORDS | {"left", "right", "interval"}
+    if codes & words - {"f", "c"} and not codes & (YES | NO) - {"f"}:
         return WORDS
     if codes == {"f"} and (sense == "censored" or {"status", "state"}.intersection(column.heading.words)):
         return WORDS

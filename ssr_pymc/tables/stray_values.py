@@ -7,6 +7,8 @@ import numpy as np
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.tables.assignment import Assignment
+from ssr_pymc.tables.cells import listed
+from ssr_pymc.tables.headings import role_of
 from ssr_pymc.tables.numbers import NumberReader
 from ssr_pymc.tables.options import as_list
 from ssr_pymc.tables.table import Column
@@ -38,7 +40,8 @@ def check_column_codes(
     """The same for any column of `values`. A test may well have been stopped at 9999, for the units that `survived`."""
     pool = values if among is None else among
     pool = pool[np.isfinite(pool)]
-    for code in _codes(pool):
+    is_positive = column.heading.mentions_time or role_of(column.heading.text) == "strength"
+    for code in _codes(pool, is_positive):
         rows = np.flatnonzero(values == code)
         if not len(rows):
             continue
@@ -50,12 +53,14 @@ def check_column_codes(
         codes = as_list(numbers.options.missing)
         option = f"[{', '.join(map(repr, codes))}, {code:.15g}]" if codes else f"{code:.15g}"
         remedy = f"If so, give `missing={option}`; if it is a real value, give `missing=''`."
+        if code > 0 and column.heading.mentions_time and among is None:
+            remedy += " For a unit that didn't fail, write the value at which its test ended, like 523+."
         raise numbers.fault(column, rows[0], f"{complaint} {remedy}")
     return False
 
 
-def _codes(values: Array) -> list[float]:
-    """The least and the greatest values, if they are spelt like codes and lie apart."""
+def _codes(values: Array, is_positive: bool) -> list[float]:
+    """The least and the greatest values, if they are spelt like codes and lie apart. A life `is_positive`."""
     distinct = np.unique(values)
     extremes = [float(value) for value in np.unique(np.r_[distinct[:3], distinct[-3:]])]
     suspects = [value for value in extremes if _CODE.fullmatch(f"{value:.15g}") and abs(value) >= 99]
@@ -66,33 +71,37 @@ def _codes(values: Array) -> list[float]:
             continue
         least, most = others[0], others[-1]
         repeated = np.count_nonzero(values == code) > 1
+        untied = np.count_nonzero(values != code) == len(others)
         if code <= -99:
             apart = code < least and (least >= 0 or least - code > 2 * (most - least))
         elif code < 0:
-            apart = least > 0 and len(others) > 3 and (least - code > most - least or np.any(others % 1 != 0))
+            apart = least > 0 and (is_positive or least - code > most - least or (len(others) > 3 and any(others % 1)))
         elif code < 100:
             apart = len(others) > 3 and code > 3 * most > 0
         else:
-            apart = code > most and (code - most > most - least or (repeated and code > 1.5 * most))
+            apart = code > most and (code - most > most - least or (repeated and (code > 1.5 * most or untied)))
         if apart:
             codes.append(code)
     return codes
 
 
 def check_far_value(found: Assignment, numbers: NumberReader, lower: Array, upper: Array) -> None:
-    """Warn of a lone failure far from all the other values."""
+    """Warn of a failure, or two, far from all the other values."""
     ends = np.r_[lower, upper]
     distinct = np.unique(ends[np.isfinite(ends)])
-    if len(distinct) < 5:
-        return
-    for value, rest in ((distinct[-1], distinct[:-1]), (distinct[0], distinct[1:])):
-        rows = np.flatnonzero((lower == value) | (upper == value))
-        if len(rows) == 1 and lower[rows[0]] == upper[rows[0]] and _is_far(value, rest):
-            complaint = (
-                f"far from the other values, which lie between {rest[0]:g} and {rest[-1]:g}. It was read as it is, and "
-                "may decide the result: check it for a slip, or another unit."
-            )
-            warn(str(numbers.fault(found.measured[0], rows[0], complaint)))
+    for ordered in (distinct, distinct[::-1]):
+        for outside in (1, 2)[: max(len(distinct) - 4, 0)]:
+            value, rest = ordered[-outside], np.sort(ordered[:-outside])
+            rows = np.flatnonzero((lower == upper) & np.isin(lower, ordered[-outside:]))
+            if value in lower[rows] and _is_far(value, rest):
+                names = listed(str(numbers.table.row_names[numbers.rows[row]]) for row in rows[1:])
+                complaint = (
+                    f"far from the other values, which lie between {rest[0]:g} and {rest[-1]:g}"
+                    f"{f' (see also row {names})' * (len(rows) > 1)}. It was read as a failure, and may decide the "
+                    "result: check it for a slip, another unit, or a test that was stopped."
+                )
+                warn(str(numbers.fault(found.measured[0], rows[0], complaint)))
+                break
 
 
 def _is_far(value: float, rest: Array) -> bool:

@@ -176,7 +176,7 @@ def _statistics(others: Array) -> list[tuple[str, float]]:
 def _match(values: Array, others: Array, suspects: range, factor: float) -> _Match:
     """How seldom ordinary values would be as near to statistics of the `others` as the `suspects` are."""
     statistics, sample = _statistics(others), others[:: len(others) // GLANCE + 1]
-    unit = min(map(_last_digit, sample[:20]))
+    unit = min(map(_last_digit, [*sample[:: len(sample) // 20 + 1], np.abs(sample).min()]))
     chance, names = factor, []
     leading = [value for name, value in statistics if name in _LEADING]
     slack = unit * math.sqrt(len(others))
@@ -224,4 +224,7 @@ def _chance(value: float, statistic: float, name: str, sample: Array, unit: floa
     density = near / len(sample) / (2 * distances[near - 1] + window)
     if distances[0] > 2 * np.ptp(sample):
         density /= 10
+    if name == "mean" and own < unit and len(sample) > 4:
+        # A unit's value seldom has more decimals than all the others.
+        density /= 20
     return max(window * density, float(np.mean(sample == value)))

@@ -88,6 +88,12 @@ class Column:
         return all(isinstance(code, float) and code >= 0 and code.is_integer() for code in self.codes)
 
     @property
+    def is_mostly_whole(self) -> bool:
+        """The same, but for slips that aren't numbers at all."""
+        numbers = [code for code in self.codes if isinstance(code, float)]
+        return self.is_numeric and bool(numbers) and all(code >= 0 and code.is_integer() for code in numbers)
+
+    @property
     def counts_rows(self) -> bool:
         """Whether the entries run 1, 2, 3... or 0, 1, 2..."""
         in_step = any(all(code == row for row, code in enumerate(self.codes, start)) for start in (0, 1))

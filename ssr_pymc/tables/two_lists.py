@@ -55,6 +55,8 @@ def stack_lists(table: Table, options: ReadOptions) -> tuple[Table, ReadOptions]
         sizes = [counts[kind].cells[row] if kind in counts else 1.0 for kind, row in places]
         stacked.append(Column(Heading("count"), 3, sizes))
     notes = [f"{column} lists the {_CODES[kind]} units" for kind, column in lists.items()]
+    if blank := sum(column.length for column in lists.values()) - len(places):
+        notes.append(f"empty cells within the lists were skipped ({blank:,})")
     if unused := others + ignored:
         notes.append(f"ignored: {', '.join(map(str, unused[:20]))}")
     names = [table.row_names[row] for _, row in places]

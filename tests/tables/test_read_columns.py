@@ -87,7 +87,7 @@ def test_a_doubtful_status_stops_until_it_is_settled(read, column, cause, option
         ("time,failed,censored / 412,1,0 / 500,0,0", {}, "second status"),
         ("time,failed,cens / 412,1,0 / 500,1,1", {}, "second status"),
         ("time,failed,left censored / 412,1,0 / 500,0,1", {}, "second status"),
-        ("time,side / 412,left / 500,right", {}, "may mark censoring"),
+        ("time,type / 412,left / 500,right", {}, "may mark censoring"),
         ("time,mark / 412, / 500,*", {}, "may mark censoring"),
         ("time,test / 412,1 / 431,1 / 500,0", {}, "may mark censoring"),
         ("time,failure mode / 412,crack / 500,", {}, "may mark censoring"),

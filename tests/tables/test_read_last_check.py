@@ -40,6 +40,7 @@ def test_the_cases_that_stop():
     [
         (f"{COLUMN} / 440.0 / 14.7", "Rows 12, 13"),
         (f"{COLUMN} / 4399.8", "the sum"),
+        (f"{COLUMN} / 439.98", "Row 12"),
         (f"{COLUMN} /  / 439.98", "Row 13"),
         (f"{COLUMN} / 10 / 412.5 / 462.3 / 440.35 / 439.98 / 13.95 / 3.34", "Rows 12, 13, 14, 15, 16, 17, 18 "),
         (f"{NAMED} / Media,440", "the mean"),
@@ -83,6 +84,12 @@ def test_ordinary_values_that_are_spelt_like_codes_or_sums(values):
 def test_a_lone_far_value_warns_with_its_row(read_text, slip):
     with pytest.warns(ReliabilityWarning, match="Row 12 of column 'strength' .* far from"):
         assert read_text(f"{COLUMN} / {slip} / 428.3") == Sample([*VALUES, slip, 428.3])
+
+
+@pytest.mark.parametrize("slips", ["0 / 0", "4125 / 4310"])
+def test_two_far_values_warn(read_text, slips):
+    with pytest.warns(ReliabilityWarning, match="Row 12 .* far from .*see also row 13"):
+        read_text(f"{COLUMN} / {slips}")
 
 
 def test_a_far_survivor_is_ordinary(read_text):
@@ -162,6 +169,14 @@ def test_no_remedy_leads_to_a_wrong_sample(tmp_path_factory, seed, size):
         (censored, ["x,state", *(f"{value},F" for value in low), ",S", ",S"]),
         (censored, ["x,note", *(f"{value}," for value in low), *(f"{value},did not fail" for value in high)]),
         (censored, ["x,failed,cens", *(f"{value},1,0" for value in values[:-1]), f"{values[-1]},1,1"]),
+        (
+            Sample(low * 2, right=low * 3),
+            ["time,failures,suspensions", *(f"{value},2,3" for value in low)],
+        ),
+        (
+            Sample.from_bounds([0, 5, 5, 9], [5, 9, np.inf, np.inf], [4, 6, 3, size]),
+            ["Start,End,Number failed,Number censored", "0,5,4,3", f"5,9,6,{size}"],
+        ),
         (
             Sample(low, left=high),
             ["shown,half,mass", *(f"{x},{x},{x % 7:.2f}" for x in low), *(f"<{x},{x / 2},{x % 7:.2f}" for x in high)],

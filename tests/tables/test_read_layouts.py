@@ -66,6 +66,8 @@ LAYOUTS = {
     ],
     GROUPED: [
         "Start,End,Frequency / 0,2,1 / 3,5,2 / 7,7,1 / 9,*,4",
+        "StartNew,EndNew,FreqNew / 0,2,1 / 3,5,2 / 7,7,1 / 9,*,4",
+        "Start End Frequency / 9 * 4 / 0 2 1 / 3 5 2 / 7 7 1",
         "Start time,End time,Freq / 0,2,1 / 3,5,2 / 7,7,1 / 9,*,4",
         "Number in State,Last Inspected,State F or S,State End Time,Subset ID / 1,0,F,2,A / 2,3,F,5,A / 1,7,F,7,A"
         " / 4,9,S,9,A",
@@ -86,6 +88,9 @@ LAYOUTS = {
         "Bearing test / Failures / 8 / 15 / 20.5 /  / Survivors / 17 / 50",
         "State F or S,Time to F or S,Subset ID 1 / F,8,1 / F,15,1 / F,20.5,1 / S,17,1 / S,50,1",
         "event time,censoring code,number of events / 8,F,1 / 15,F,1 / 20.5,F,1 / 17,C,1 / 50,C,1",
+        "Time,Censor,Frequency / 8,F,1 / 15,F,1 / 20.5,F,1 / 17,C,1 / 50,C,1",
+        "time,censoring / 8,none / 15,none / 20.5,none / 17,right / 50,right",
+        "time,status,x / 8,1,new / 15,1,new / 20.5,1,new / 17,0,new / 50,0,new",
         "time,type / 8,exact / 15,exact / 20.5,exact / 17,right / 50,right",
         "> with(d, Surv(time, status)) / [1]  8.0  15.0  17.0+ / [4] 20.5  50.0+ / > ",
         "## [1]  8.0  15.0  17.0+ 20.5  50.0+",
@@ -140,6 +145,8 @@ def test_a_layout_needs_no_option(read_text, text, expected):
         ("x,top / 3,5 / 4,", {"truncated_above": "top"}, Sample.from_bounds([3, 4], [3, 4], truncated_above=[5, inf])),
         ("lower,upper / 7,7 / 9,9999 / -1,2 / 3,5", {"missing": [9999, -1]}, MIXED),
         ("failures,survivors / 8,17 / 15,50 / 20.5,", {"value": "failures"}, LISTS),
+        ("       Strength / 412 431 455 470 / 401 432 467 480", {}, Sample([412, 431, 455, 470, 401, 432, 467, 480])),
+        ("Entry,strength,side / 1,412,left / 2,431,right / 3,455,left", {}, Sample([412, 431, 455])),
         ("x,side,failed / 7,left,1 / 9,right,0", {}, Sample([7], right=[9])),
         ("start,end,hours / 2,9,7 / 3,11,8", {"ignore": ["start", "end"]}, Sample([7, 8])),
     ],
@@ -152,6 +159,8 @@ def test_options_on_censoring_and_truncation(read_text, text, options, expected)
     ("text", "options", "message"),
     [
         ("start,end,event / 33,34,1 / 45,62,0", {}, "isn't clear what column 'start' and column 'end' hold"),
+        ("Start,End,Frequency / 0,2,1 / 3,5,#REF! / 9,*,4", {}, "Row 3 of column 'Frequency'"),
+        ("hours,inspected,cracked / 400,39,0 / 1000,53,4", {"value": "hours"}, "at each inspection"),
         ("start,stop / 33,34 / 45,62", {}, "isn't clear what"),
         ("start,stop,event / 33,34,1 / 45,62,0", {"lower": "start", "upper": "stop"}, "use `entry` and `value`"),
         ("left,right / 7.5,7.1 / 6.9,7.3", {}, "2 columns could hold the values"),
@@ -194,8 +203,10 @@ def test_ignoring_a_part_of_a_layout_warns(name, options):
     assert "`ignore` left out" in str(caught[0].message)
 
 
-def test_a_flag_on_the_least_values_is_doubted(read_text):
-    text = "x,censored / 0.5,1 / 0.5,1 / 0.5,1 / 0.7,0 / 1.6,0 / 0.9,0 / 2.2,0"
+@pytest.mark.parametrize(
+    "text", ["x,censored / 1,1 / 1,1 / 1,1 / 5,1 / 2,0 / 7,0 / 3,0 / 9,0", "Zinc (mg/L),censored / 0.5,1 / 0.7,0"]
+)
+def test_a_flag_on_detection_limits_is_doubted(read_text, text):
     with pytest.warns(ReliabilityWarning, match="`censoring='left'`"):
         assert read_text(text) == read_text(text, censoring="right")
 

@@ -32,14 +32,15 @@ def check_groups(
         return
     if len(kept) > _MOST_ROWS:
         kept = np.sort(np.random.default_rng(0).choice(kept, _MOST_ROWS, replace=False))
-    rows = [numbers.rows[index] for index in kept]
+    rows = [numbers.rows[index] for index in kept.tolist()]
     lower, upper, count = (column[kept] for column in ends)
     others = [column.at(rows) for column in found.rest if not (wide and role_of(column.heading.text))]
     columns = [column for column in others if not _tells_of_failure(column, lower < upper)]
     columns += filter(None, map(_prefixes, columns[:3]))
     splits = [(column, split) for column in columns if (split := _split(column)) is not None]
     weights = count.astype(float)
-    scores = _scores(lower, upper, weights)
+    recorded = np.where(np.isfinite(lower), lower, upper)
+    scores = [_ranks(recorded, recorded, weights), *_scores(lower, upper, weights)]
     for used in [*conditions, *filter(None, [found.used.get("batch")])]:
         split = _split(used.at(rows), is_used=True)
         scores = [score if split is None else score - _fitted(score, split, weights) for score in scores]
@@ -47,11 +48,15 @@ def check_groups(
     for column, split in splits:
         if warned and column.position == 0:
             continue
-        differ = _differ(scores, split, weights, len(splits)) or _marks_the_top(column, split, lower, upper)
+        differ = _differ(scores[1:], split, weights, len(splits)) or _marks_the_top(column, split, lower, upper)
+        # A test that ends at some failure shows its condition's effect in the values of its survivors too.
+        differ = differ or (column.heading.names_condition and _differ(scores[:1], split, weights, len(splits)))
         untestable = weights.sum() <= _TOO_FEW and column.heading.names_condition and split.dtype.kind == "i"
         if differ or (untestable and len(column.codes) <= len(rows) / 3):
             warn(_pooling(column, found, numbers.options, differ, split.dtype.kind == "i"))
             warned.append(column)
+        elif (column.heading.names_condition or column.heading.names_batch) and column.position and column.has_levels:
+            numbers.notes.append(f"rows that differ in {column} were pooled; their values don't clearly differ")
     for column in others:
         if column not in warned and not found.has_status and _may_be_status(column):
             entries = listed([*column.entries, *[""] * (len(column.codes) == 1)])

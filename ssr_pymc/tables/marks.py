@@ -1,15 +1,20 @@
 """A column that carries the values' marks of censoring: the values as reported ('<0.006'), or a qualifier ('<')."""
 
 import math
+import re
 
 from ssr_pymc.tables.assignment import Assignment, is_measurement
 from ssr_pymc.tables.cells import NUMBER, Cell, is_missing, to_float
 from ssr_pymc.tables.status_words import mark_of
 from ssr_pymc.tables.table import Column
 
+_MAY_BE_MARK = re.compile(r"[<>≤≥+⁺]|^[nNbB]\D", re.MULTILINE)
+
 
 def has_marks(column: Column) -> bool:
-    return any(map(mark_of, column.entries))
+    # One search of the joined entries spares most columns a look at each.
+    text = "\n".join(cell for cell in column.entries if isinstance(cell, str))
+    return bool(_MAY_BE_MARK.search(text)) and any(map(mark_of, column.entries))
 
 
 def find_marked_twin(found: Assignment) -> Column | None:

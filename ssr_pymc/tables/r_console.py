@@ -66,7 +66,9 @@ def _vector(lines: list[tuple[int, str]]) -> Grid:
     elif any(span and span[1] == "[" for span in spans):
         rows = [["lower", "upper"], *(_ends(item) for _, item in items)]
     else:
-        rows = [["value"], *([re.sub(r"^(.*\d)-$", r"<\1", item)] for _, item in items)]
+        rows = [["value"]]
+        for _, item in items:
+            rows.append([re.sub(r"^(.*\d)-$", r"<\1", item)])
     numbers = [lines[0][0], *(number for number, _ in items)]
     return Grid(rows, numbers, notes=["this is a vector as R prints it"], is_headed=True)
 

@@ -146,12 +146,11 @@ def check_side(found: Assignment, numbers: NumberReader, lower: Array, upper: Ar
     column, censored = found.status, np.isposinf(upper)
     if column is None or numbers.options.censoring or "value" not in found.used or not censored.any():
         return
-    rows = [numbers.rows[index] for index in np.flatnonzero(censored)]
+    rows = [numbers.rows[index] for index in np.flatnonzero(censored).tolist()]
     if np.isneginf(lower).any() or (word_coding(column) and not {"c", "censored"} & set(column.codes)):
         return
     for other in found.rest:
-        marked = {cell for cell in other.entries if mark_of(cell) is Kind.LEFT}
-        if marked and all(other.cells[row] in marked for row in rows):
+        if all(mark_of(other.cells[row]) is Kind.LEFT for row in rows):
             place, cell = numbers.table.place(other, rows[0]), quoted(other.cells[rows[0]])
             warn(f"{place} holds {cell}, but the unit was read as right-censored, by {column}. {_WHICH_SIDE}")
             return

@@ -40,7 +40,6 @@ class _Match(NamedTuple):
 
 def check_summary_labels(table: Table, rows: list[int], found: Assignment) -> None:
     """Stop at a row labelled 'Total' or 'Mean', whose number is no unit's."""
-    rows = [row for row in rows if not all(is_missing(column.cells[row]) for column in found.measured)]
     for column in found.rest + [column for column in found.settled if not column.heading.text]:
         labels = {
             cell
@@ -48,7 +47,7 @@ def check_summary_labels(table: Table, rows: list[int], found: Assignment) -> No
             if isinstance(cell, str) and _LABEL.fullmatch(cell) and (times == 1 or column.heading.names_item)
         }
         for index, row in enumerate(rows if labels and column not in found.ignored else []):
-            if column.cells[row] in labels:
+            if column.cells[row] in labels and not all(is_missing(ends.cells[row]) for ends in found.measured):
                 usual = {_form(column.cells[above]) for above in rows[:index]}
                 later = (column.cells[below] for below in rows[index:])
                 ends_table = index > 0 and all(cell in labels or _form(cell) not in usual for cell in later)
@@ -177,7 +176,7 @@ def _match(values: Array, others: Array, suspects: range, factor: float) -> _Mat
     """How seldom ordinary values would be as near to statistics of the `others` as the `suspects` are."""
     statistics, sample = _statistics(others), others[:: len(others) // GLANCE + 1]
     unit = min(map(_last_digit, [*sample[:: len(sample) // 20 + 1], np.abs(sample).min()]))
-    chance, names = factor, []
+    chance, names = factor, list[str]()
     leading = [value for name, value in statistics if name in _LEADING]
     slack = unit * math.sqrt(len(others))
     if not np.ptp(others) or not any(

@@ -114,6 +114,19 @@ def test_a_column_by_which_the_values_differ_warns(read_text, heading, entries, 
     assert read_text(beside(heading, entries, VALUES + VALUES[::-1]), value="strength").n == 20
 
 
+def test_a_condition_shows_in_tests_that_end_at_a_failure():
+    lives = {200: [440, 900, 1090, 1100], 300: [310, 320, 430, 620], 400: [210, 250, 260, 340]}
+    rows = [(volts, life, 1) for volts, seen in lives.items() for life in seen]
+    rows += [(volts, seen[-1], 0) for volts, seen in lives.items() for _ in range(4)]
+    frame = dict(zip(["voltage", "time", "failed"], zip(*rows, strict=True), strict=True))
+    with pytest.warns(ReliabilityWarning, match=re.escape("`covariates=['voltage']`")):
+        Sample.from_frame(frame, value="time")
+
+
+def test_lots_that_look_alike_are_noted(read_text):
+    assert "differ in column 'lot' were pooled" in read_text(beside("lot", "PQ" * 5, VALUES)).source
+
+
 def test_a_remark_on_the_greatest_values_warns(read_text):
     with pytest.warns(ReliabilityWarning, match="If it is a status"):
         read_text(beside("Bemerkung", [""] * 10 + ["Durchläufer"] * 2, [*VALUES, 500, 500]))

@@ -1,6 +1,7 @@
 """One row of a study's table: an estimator, with its loss, its interval and any model of its own."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
@@ -97,6 +98,12 @@ class Method:
         if not isinstance(self.label, str) or not self.label.strip():
             raise ValueError(f"A method's `label` must be some text, but is {self.label!r}.")
         return self.label
+
+    def without_model(self) -> "Method":
+        """A copy without the model's options, so that it fits the study's own model."""
+        bare = copy(self)
+        bare._set(**dict.fromkeys(MODEL_OPTIONS))
+        return bare
 
     def __repr__(self) -> str:
         return f"<Method {self.label}>"

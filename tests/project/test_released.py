@@ -6,7 +6,7 @@ The list of its interface, and the results of its example files, were written by
 import importlib
 import inspect
 import json
-from functools import reduce
+from functools import cache, reduce
 
 import pandas as pd
 import pytest
@@ -20,10 +20,17 @@ RELEASED = reference.read("released_interface")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
+@cache
+def instances():
+    model = ssr.StressStrength(stress=[1, 2], strength=[2, 3], family="exponential")
+    return {type(one): one for one in (model, model.exact(), model.mle())}
+
+
 def breaks(name, released):
     holder = reduce(getattr, name.split(".")[:-1], ssr)
-    if holder is ssr.StressStrength and "arguments" not in released:
-        holder = ssr.StressStrength(stress=1, strength=[2, 3], family="normal")
+    if "arguments" not in released and inspect.isclass(holder):
+        # A property may have become a plain attribute.
+        holder = instances().get(holder, holder)
     if not hasattr(holder, name.split(".")[-1]):
         yield "is gone"
         return

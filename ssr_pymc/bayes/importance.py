@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import combinations
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.special import log_expit
@@ -12,6 +11,7 @@ from ssr_pymc.bayes.laplace import Laplace, approximate
 from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.proposals import Proposal, sobol_points, student_steps
 from ssr_pymc.bayes.propriety import improper_directions
+from ssr_pymc.bayes.thinning import RoughOdds, thinned
 from ssr_pymc.bayes.weighted import WeightedDraws, effective_size, pareto_k
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array
@@ -26,8 +26,8 @@ LARGEST_K, _LEAST_ESS, _LEAST_SHARE = 0.7, 50, 0.02
 _SETTLED, _MOST_ROUNDS = 0.35, 8
 #: A point this far below the heaviest, in log weight, counts for nothing. R may be beyond computing there.
 _NEGLIGIBLE = 30.0
-#: The rough form of R is fitted to points this many sds from the centre.
-_STENCIL = 1.5
+#: The level of the usual bound.
+_FOCUS = 0.05
 _POINTS_AT_ONCE = 2**15
 
 
@@ -73,9 +73,13 @@ class WeightedBatch:
 
 
 class Sampler:
-    """The steps of importance sampling, for the data sets of a `Laplace` at `index`."""
+    """The steps of importance sampling, for the data sets of a `Laplace` at `index`.
 
-    def __init__(self, laplace: Laplace, index: Array) -> None:
+    A `careful` one spends more values of R on its proposals and its ranking, and keeps most points near the bound.
+    """
+
+    def __init__(self, laplace: Laplace, index: Array, careful: bool = False) -> None:
+        self._careful = careful
         self.view, self.index, self._mode = laplace.view, index, laplace.mode[index]
         self._objective = laplace.view.log_posterior(0, laplace.prior_power)
         # A search that found no peak leaves no axes.
@@ -92,6 +96,13 @@ class Sampler:
 
     def _log_odds(self, points: Array, chosen: Array | slice = slice(None)) -> Array:
         return self.view.log_odds(np.swapaxes(points, 1, 2), self.index[chosen])
+
+    @cached_property
+    def _cheap_odds(self) -> Callable[..., Array]:
+        problem = self.view.problem
+        if not needs_quadrature(problem.design):
+            return self._log_odds
+        return RoughOdds(self.proposals[0], self._log_odds, 3 if self._careful and problem.size <= 6 else 2)
 
     def _counted(self, points: Array, logs: Array, chosen: Array | slice = slice(None)) -> tuple[Array, Array]:
         """The points and their log weights, with the mode in place of those that count for nothing."""
@@ -125,44 +136,27 @@ class Sampler:
 
         def tilt(points: Array, logs: Array, active: Array) -> Array:
             points, logs = self._counted(points, logs, active)
-            log_odds = self._log_odds(points, active)
+            log_odds = (self._log_odds if self._careful else self._cheap_odds)(points, active)
             return np.where(np.isnan(log_odds), -np.inf, logs + log_expit(rarer[active, None] * log_odds))
 
         self.proposals.append(self._fitted(student_steps(uniforms.T), tilt))
 
-    def weigh(self, uniforms: Sequence[Array]) -> tuple[Array, Array]:
-        """The points that each proposal makes of its own uniforms, and their log weights under the mixture of all."""
+    def weigh(self, uniforms: Sequence[Array], repeats: int = 1) -> tuple[Array, Array]:
+        """The points that each proposal makes of its own uniforms, repeat after repeat, and their log weights."""
         steps = [student_steps(own.T) for own in uniforms]
-        points = np.concatenate([one.place(own) for one, own in zip(self.proposals, steps, strict=True)], axis=2)
-        if len(steps) == 1:
-            return points, self._log_posterior(points) - self.proposals[0].log_density(steps[0])
-        densities = [
-            one.log_density(one.steps_to(points)) + np.log(len(own) / points.shape[2])
-            for one, own in zip(self.proposals, uniforms, strict=True)
-        ]
-        return points, self._log_posterior(points) - np.logaddexp.reduce(densities)
+        placed = [one.place(own) for one, own in zip(self.proposals, steps, strict=True)]
+        if len(placed) == 1:
+            return placed[0], self._log_posterior(placed[0]) - self.proposals[0].log_density(steps[0])
+        shape = placed[0].shape[:2]
+        points = np.concatenate([own.reshape(*shape, repeats, -1) for own in placed], axis=3).reshape(*shape, -1)
+        # Each point is weighed against the mixture of the proposals, whichever it came from.
+        densities = [one.log_density(one.steps_to(points)) for one in self.proposals]
+        return points, self._log_posterior(points) - reduce(np.logaddexp, densities) + np.log(len(densities))
 
-    def rough_order(self, points: Array) -> Array:
-        """A number that ranks the points nearly as R does: a quadratic through a few values of R about the centre."""
-        if not needs_quadrature(self.view.problem.design):
-            return np.nan_to_num(self._log_odds(points))
-        proposal, size = self.proposals[0], points.shape[1]
-        unit, pairs = np.eye(size), list(combinations(range(size), 2))
-        diagonals = [(unit[one] + unit[other]) / np.sqrt(2) for one, other in pairs]
-        directions = _STENCIL * np.array([*unit, *diagonals])
-        stencil = np.vstack([np.zeros(size), directions, -directions])
-        terms = np.hstack(
-            [np.ones((len(stencil), 1)), stencil, (stencil[:, :, None] * stencil[:, None]).reshape(len(stencil), -1)]
-        )
-        # Log odds grow exponentially with a shape's coordinate, and their arcsinh about linearly.
-        values = np.arcsinh(np.nan_to_num(self._log_odds(proposal.place(stencil.T))).clip(-1e6, 1e6) / 2)
-        fitted = values @ np.linalg.pinv(terms).T
-        slopes, curvatures = fitted[:, 1 : size + 1, None], fitted[:, size + 1 :].reshape(-1, size, size)
-        steps = proposal.steps_to(points)
-        return np.sum(steps * (slopes + curvatures @ steps), axis=1)
-
-    def finish(self, points: Array, logs: Array, thin: int, repeats: Array, rng: np.random.Generator) -> WeightedBatch:
-        """The weighed points as a result, with one kept for every `thin` neighbours in the same repeat."""
+    def finish(
+        self, points: Array, logs: Array, thin: int, rng: np.random.Generator, repeats: int = 1
+    ) -> WeightedBatch:
+        """The weighed points as a result, with about one in `thin` kept of each of the `repeats`."""
         points, logs = self._counted(points, logs)
         top = logs.max(axis=1, keepdims=True)
         exists = np.isfinite(top[:, 0])
@@ -172,19 +166,14 @@ class Sampler:
         k, ess = pareto_k(weights), effective_size(weights)
         trusted = exists & (k <= LARGEST_K) & (ess >= max(_LEAST_ESS, _LEAST_SHARE * weights.shape[1]))
         if thin > 1:
-            order = np.argsort(np.arctan(self.rough_order(points)) + 4 * repeats, axis=1)
-            kept, weights = _representatives(order, weights, thin, rng)
+            shape, focus = (len(points) * repeats, -1), _FOCUS if self._careful else None
+            kept, weights = thinned(self._cheap_odds(points).reshape(shape), weights.reshape(shape), thin, rng, focus)
+            starts = np.arange(0, logs.shape[1], logs.shape[1] // repeats)[:, None]
+            kept = (kept.reshape(len(points), repeats, -1) + starts).reshape(len(points), -1)
+            weights = weights.reshape(kept.shape)
             points = np.take_along_axis(points, kept[:, None], axis=2)
         links = self.view.links(np.swapaxes(points, 1, 2), self.index)
         return WeightedBatch(self.view.problem.take(self.index), links, weights, evidence, k, ess, trusted)
-
-
-def _representatives(order: Array, weights: Array, thin: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """One of every `thin` points in `order`, drawn by weight, and the weight of them all. Any order is unbiased."""
-    totals = np.cumsum(np.take_along_axis(weights, order, axis=1).reshape(len(order), -1, thin), axis=2)
-    # The same random numbers serve every data set, so that none depends on its place in the batch.
-    within = np.argmax(totals >= totals[..., -1:] * (1 - rng.random((totals.shape[1], 1))), axis=2)
-    return np.take_along_axis(order, within + thin * np.arange(totals.shape[1]), axis=1), totals[..., -1]
 
 
 def sample_weighted(
@@ -226,7 +215,7 @@ def sample_weighted(
             if rare_mean:
                 sampler.aim(pilot[: len(pilot) // 2])
             weighed = sampler.weigh(np.split(uniforms, len(sampler.proposals)))
-            pieces.append(sampler.finish(*weighed, thin, np.zeros(count), np.random.default_rng(seed)))
+            pieces.append(sampler.finish(*weighed, thin, np.random.default_rng(seed)))
             pieces[-1].trusted[:] &= proper[index]
         places.append(group)
     return _joined(problem, pieces, np.argsort(np.concatenate(places)))

@@ -45,10 +45,8 @@ def _run(
 ) -> tuple[WeightedBatch, ParameterDraws | None]:
     problem, each = sampler.view.problem, count // len(sampler.proposals)
     uniforms = [sobol_points(each, problem.size, rng, REPEATS) for _ in sampler.proposals]
-    repeats = np.arange(count) % each // (each // REPEATS)
-    batch = sampler.finish(*sampler.weigh(uniforms), count // kept, repeats, rng)
-    if kept < count:
-        repeats = np.arange(kept) // (kept // REPEATS)
+    batch = sampler.finish(*sampler.weigh(uniforms, REPEATS), count // kept, rng, REPEATS)
+    repeats = np.repeat(np.arange(REPEATS), batch.weights.size // REPEATS)
     links = {slot.name: link[0] for slot, link in zip(problem.design.slots, batch.links, strict=True)}
     if not batch.trusted[0]:
         return batch, None
@@ -59,7 +57,7 @@ def sample_precisely(
     laplace: Laplace, least: int, rng: np.random.Generator, progress: Callable[[float], None] | None = None
 ) -> tuple[ParameterDraws, Diagnostics]:
     """A single data set's weighted points, enough to resample `least` draws from, and their diagnostics."""
-    problem, sampler = laplace.view.problem, Sampler(laplace, np.arange(1))
+    problem, sampler = laplace.view.problem, Sampler(laplace, np.arange(1), careful=True)
     pilot = sobol_points(_PILOT * _power_of_two(problem.size / 2), problem.size, rng)
     sampler.adapt(pilot)
     sampler.aim(pilot[: len(pilot) // 4])
@@ -68,7 +66,7 @@ def sample_precisely(
     most = max(_MOST_POINTS, 4 * count)
     while True:
         if needs_quadrature(problem.design):
-            kept = max(least, min(count // 8, _MOST_INTEGRALS * max(4 * count // _MOST_POINTS, 1)))
+            kept = max(least, min(count // 8, _MOST_INTEGRALS))
         else:
             kept = min(count, max(4 * least, _MOST_KEPT))
         batch, draws = _run(sampler, count, kept, rng)

@@ -1,8 +1,9 @@
-"""How often the 95% HPD interval and lower bound, under the default priors, cover the true R.
+"""How often the 95% lower bound and intervals, under the default priors, cover the true R.
 
-    python benchmarks/calibration.py [--replications 400] [--jobs 2] [--checkpoint FOLDER] [FAMILY ...]
+    python benchmarks/calibration.py [--replications 2000] [--jobs 1] [--table docs/calibration.csv] [FAMILY ...]
 
-Prints one Markdown row for each family and design.
+Each design adds a row to the table as it ends, and one that is already there isn't run again. Then the findings are
+printed, and plotted in docs/images/calibration.png.
 """
 
 import argparse
@@ -11,6 +12,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 import ssr_pymc as ssr
@@ -38,6 +40,9 @@ TRUTHS = {
     "gumbel_min": ({"mu": 1, "beta": 0.2}, "mu"),
 }
 RELIABILITIES, FAILURES, CENSORED_SHARES = (0.5, 0.9, 0.999), (10, 30), (0.0, 0.7)
+DESIGN = ("family", "failures", "censored", "R")
+LIMITS = {"lower_bound": "lower bound", "equal_tailed": "equal-tailed interval", "hpd": "HPD interval"}
+AIM = (93, 97)
 
 
 def pair(family: str, reliability: float) -> dict[str, ssr.Known]:
@@ -54,41 +59,71 @@ def pair(family: str, reliability: float) -> dict[str, ssr.Known]:
     return {"stress": stress, "strength": strength(optimize.brentq(excess, -25, 24))}
 
 
+def coverage(family: str, failures: int, share: float, reliability: float, replications: int, jobs: int) -> dict:
+    """One design's row of the table, with coverages in percent."""
+    scheme = ssr.schemes.TypeII(round(failures / (1 - share)), failures)
+    methods = [ssr.Method("posterior", sampler="importance", interval=kind) for kind in ("hpd", "equal_tailed")]
+    study = ssr.Study(**pair(family, reliability), stress_scheme=scheme, strength_scheme=scheme, methods=methods)
+    cell = (list(TRUTHS).index(family), failures, round(100 * share), round(1000 * reliability))
+    seed = int(np.random.SeedSequence(cell).generate_state(1)[0])
+    table = study.run(replications=replications, random_seed=seed, n_jobs=jobs, progressbar=False).table
+    hpd, equal_tailed = table.iloc[0], table.iloc[1]
+    shares = (hpd["bound_coverage"], equal_tailed["coverage"], hpd["coverage"])
+    return {
+        **dict(zip(DESIGN, (family, failures, share, reliability), strict=True)),
+        "replications": replications,
+        **{name: round(100 * covered, 2) for name, covered in zip(LIMITS, shares, strict=True)},
+        "failed": int(hpd["failed"]),
+        "unconverged": int(hpd["unconverged"]),
+    }
+
+
+def findings(table: pd.DataFrame) -> pd.DataFrame:
+    """For each kind of limit: how many designs meet the aim or miss it, the extremes, and the mean at each R."""
+    covered = table[list(LIMITS)]
+    counts = {"below": (covered < AIM[0]).sum(), "above": (covered > AIM[1]).sum()}
+    within = len(table) - counts["below"] - counts["above"]
+    summary = pd.DataFrame({"within": within, **counts, "least": covered.min(), "most": covered.max()})
+    return summary.join(covered.groupby(table["R"]).mean().T.round(1))
+
+
+def plot(table: pd.DataFrame, path: Path) -> None:
+    """Every design's coverage, by family and R, against the aim."""
+    import matplotlib.pyplot as plt
+
+    families = list(table.groupby("family")["lower_bound"].mean().sort_values(ascending=False).index)
+    figure, axes = plt.subplots(1, len(LIMITS), figsize=(10, 6), sharex=True, sharey=True, layout="constrained")
+    for ax, (column, title) in zip(axes, LIMITS.items(), strict=True):
+        ax.axvspan(*AIM, color="0.92")
+        ax.axvline(95, color="0.6", linewidth=0.8)
+        for offset, marker, (reliability, rows) in zip((-0.22, 0, 0.22), "os^", table.groupby("R"), strict=True):
+            places = rows["family"].map(families.index) + offset
+            ax.plot(rows[column], places, marker, markersize=3.5, alpha=0.8, label=f"R = {reliability}")
+        ax.set(title=title, xlabel="coverage, %", yticks=range(len(families)), yticklabels=families)
+        ax.grid(axis="y", color="0.85", linewidth=0.5)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.savefig(path, dpi=110)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("families", nargs="*", default=list(TRUTHS))
-    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--replications", type=int, default=2000)
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--checkpoint", type=Path)
+    parser.add_argument("--table", type=Path, default=Path(__file__).parents[1] / "docs" / "calibration.csv")
     options = parser.parse_args()
     # The table counts the replications that these warnings are about.
     warnings.simplefilter("ignore", ssr.ReliabilityWarning)
-    method = ssr.Method("posterior", chains=4, draws=400, tune=120)
-
-    print(
-        "| Family | Failures | Censored | "
-        + " | ".join(f"R = {r}" for r in RELIABILITIES)
-        + " | Failed or unconverged |"
-    )
-    print("|---" * (4 + len(RELIABILITIES)) + "|")
-    for family, failures, share in product(options.families, FAILURES, CENSORED_SHARES):
-        scheme, cells, troubled = ssr.schemes.TypeII(round(failures / (1 - share)), failures), [], 0
-        for reliability in RELIABILITIES:
-            cell = (list(TRUTHS).index(family), failures, round(100 * share), round(1000 * reliability))
-            study = ssr.Study(
-                **pair(family, reliability), stress_scheme=scheme, strength_scheme=scheme, methods=[method]
-            )
-            row = study.run(
-                replications=options.replications,
-                random_seed=int(np.random.SeedSequence(cell).generate_state(1)[0]),
-                n_jobs=options.jobs,
-                checkpoint=options.checkpoint and options.checkpoint / "-".join(map(str, cell)),
-                progressbar=False,
-            ).table.iloc[0]
-            shares = (100 * row["coverage"], 100 * row["bound_coverage"])
-            cells.append(" / ".join(f"{x:.1f}" if 93 <= round(x, 1) <= 97 else f"**{x:.1f}**" for x in shares))
-            troubled += int(row["failed"] + row["unconverged"])
-        print(f"| {family} | {failures} | {share:.0%} | {' | '.join(cells)} | {troubled} |", flush=True)
+    path = options.table
+    done = set(pd.read_csv(path)[list(DESIGN)].itertuples(index=False, name=None)) if path.exists() else set()
+    for design in product(options.families, FAILURES, CENSORED_SHARES, RELIABILITIES):
+        if design not in done:
+            row = coverage(*design, options.replications, options.jobs)
+            pd.DataFrame([row]).to_csv(path, mode="a", header=not path.exists(), index=False)
+    table = pd.read_csv(path)
+    print(findings(table).to_string())
+    (path.parent / "images").mkdir(exist_ok=True)
+    plot(table, path.parent / "images" / "calibration.png")
 
 
 if __name__ == "__main__":

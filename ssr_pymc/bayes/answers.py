@@ -39,6 +39,10 @@ class Answers(OddsAnswers):
     def _tails(self, sign: float) -> Tails:
         return probability_tails(self.problem, sign)
 
+    @property
+    def _can_hide_a_tail(self) -> bool:
+        return bool(self.problem.design.thresholds)
+
     @cached_property
     def _parameters(self) -> list[Quantity]:
         design, quantities = self.problem.design, []
@@ -48,7 +52,8 @@ class Answers(OddsAnswers):
             quantities.append(Quantity(slot.name, values, weights, tails, exact=self.is_exact))
         return quantities
 
-    def _plug_in(self, values: list[Any], of: str) -> Array:
+    def plugged_in(self, values: list[Any], of: str) -> Array:
+        """The probability at these values of the parameters."""
         design = self.problem.design
         with np.errstate(all="ignore"):
             links = [

@@ -28,7 +28,7 @@ _SETTLED, _MOST_ROUNDS = 0.35, 8
 _NEGLIGIBLE = 30.0
 #: The level of the usual bound.
 _FOCUS = 0.05
-_POINTS_AT_ONCE = 2**15
+_POINTS_AT_ONCE = 2**16
 
 
 def needs_quadrature(design: Design) -> bool:

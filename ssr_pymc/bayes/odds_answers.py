@@ -1,13 +1,14 @@
 """What any posterior of R answers: estimates under a loss, intervals, bounds and their Monte Carlo errors."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import log_expit
 
 from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.laws import Density, Draws, Quantity
-from ssr_pymc.bayes.losses import Loss, Tails, as_loss, as_losses
+from ssr_pymc.bayes.losses import Loss, SquaredError, Tails, as_loss, as_losses, tail_index
 from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.bayes.summary import LossRow, Summary
 from ssr_pymc.bayes.weighted import WeightedDraws
@@ -17,6 +18,9 @@ from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.errors import NotApplicableError, warn
 
 _FEWEST_BEYOND = 8
+#: A mean is doubted beyond this Pareto index of its terms, or this relative error. In simulations of normal samples,
+#: a mean that passed both tests was more than three of its errors from the truth in about 1% of runs.
+_HEAVY_TAIL, _LARGEST_MEAN_ERROR = 0.9, 0.2
 _FAILURE = "failure_probability"
 _failure_probability = partial(from_log_odds, of=_FAILURE)
 
@@ -55,7 +59,8 @@ class OddsAnswers(Displayed):
     def _parameters(self) -> list[Quantity]:
         raise NotApplicableError("`plug_in` needs the parameters of a single model. Leave it out.")
 
-    def _plug_in(self, values: list[Any], of: str) -> Array:
+    def plugged_in(self, values: list[Any], of: str) -> Array:
+        """The probability at these values of the parameters."""
         raise NotImplementedError
 
     def _quantity(self, of: str) -> Quantity:
@@ -63,14 +68,55 @@ class OddsAnswers(Displayed):
         name = "R" if sign > 0 else "(1 - R)"
         return Quantity(name, from_log_odds(law.points, of), law.weights, self._tails(sign), True, self.is_exact)
 
+    def under_loss(self, loss: Loss, plug_in: bool = False, of: str = "reliability") -> tuple[list[float], list[str]]:
+        """The estimate of the probability, or of each parameter for `plug_in`, and any doubts that it exists."""
+        sign_of(of)
+        results = [quantity.estimate(loss) for quantity in (self._parameters if plug_in else [self._quantity(of)])]
+        return [value for value, _ in results], [doubt for _, doubt in results if doubt]
+
     def estimate_with_doubts(
         self, loss: Loss, plug_in: bool = False, of: str = "reliability"
     ) -> tuple[float, list[str]]:
-        """`estimate`, returning its warnings rather than issuing them."""
-        sign_of(of)
-        results = [quantity.estimate(loss) for quantity in (self._parameters if plug_in else [self._quantity(of)])]
-        values, doubts = [value for value, _ in results], [doubt for _, doubt in results if doubt]
-        return float(self._plug_in(values, of)) if plug_in else values[0], doubts
+        """`estimate`, returning its warnings rather than issuing them. Every result takes its doubts from here."""
+        values, doubts = self.under_loss(loss, plug_in, of)
+        if plug_in:
+            return float(self.plugged_in(values, of)), doubts
+        return values[0], doubts or list(self._mean_doubts)
+
+    @cached_property
+    def _rarer(self) -> str:
+        """The smaller of R and 1 - R, which is the one that keeps its digits."""
+        return _FAILURE if self.law.quantile(0.5, np.tanh) > 0 else "reliability"
+
+    @cached_property
+    def _mean_doubts(self) -> list[str]:
+        """A rare probability's mean lies in the far tail. Draws that miss it show neither the mean nor its error."""
+        if self.is_exact:
+            return []
+        rarer, weights = self._quantity(self._rarer), self.law.weights
+        logs = log_expit(sign_of(self._rarer) * self.law.points) + (0 if weights is None else np.log(weights))
+        if np.isfinite(logs).any():
+            with np.errstate(all="ignore"):
+                light = tail_index(logs) < _HEAVY_TAIL
+            mean = SquaredError().estimate(rarer.values, weights)
+            if light and self.quiet_mcse(SquaredError(), False, self._rarer) <= _LARGEST_MEAN_ERROR * mean:
+                return []
+        elif not self._can_hide_a_tail:
+            return []
+        remedy = (
+            "sample a model of this very question"
+            if isinstance(self.law, WeightedDraws)
+            else "sample with sampler='importance'"
+        )
+        return [
+            f"The mean of {rarer.name.strip('()')} rests on a few draws. It may be several times too small, whatever "
+            f"its Monte Carlo error says, and so may the other estimates. Quote the bound, or {remedy}."
+        ]
+
+    @property
+    def _can_hide_a_tail(self) -> bool:
+        """Whether a probability that is 0 in every draw may be above 0 elsewhere in the posterior."""
+        return False
 
     def estimate(self, loss: str | Loss = "self", plug_in: bool = False, *, of: str = "reliability") -> float:
         """The Bayes estimate. It is NaN, with a warning, if it is known not to exist.
@@ -91,27 +137,33 @@ class OddsAnswers(Displayed):
 
     def mcse(self, loss: str | Loss = "self", plug_in: bool = False, *, of: str = "reliability") -> float:
         """The Monte Carlo standard error of `estimate`: a jackknife for MCMC, or the spread of independent repeats."""
-        loss, law = as_loss(loss), self.law
-        if np.isnan(self.estimate_with_doubts(loss, plug_in, of)[0]):
+        loss = as_loss(loss)
+        value, doubts = self.estimate_with_doubts(loss, plug_in, of)
+        if np.isnan(value):
             return np.nan
+        for doubt in doubts:
+            warn(doubt)
+        return self.quiet_mcse(loss, plug_in, of)
+
+    def quiet_mcse(self, loss: Loss, plug_in: bool = False, of: str = "reliability") -> float:
+        """`mcse` of an estimate that exists, without its warnings."""
+        law, rarer = self.law, self._rarer
         if isinstance(law, Density):
             return 0.0
         parts, factor = law.parts()
         weighted = [(part, law.take(part).weights) for part in parts]
-        # The smaller of the estimate and its complement is the one that keeps its digits.
-        rarer = _FAILURE if law.quantile(0.5, np.tanh) > 0 else "reliability"
         values, complements = from_log_odds(law.points, of), from_log_odds(-law.points, of)
         with np.errstate(all="ignore"):
             if plug_in:
                 each = [[loss.estimate(one.values[part], own) for part, own in weighted] for one in self._parameters]
-                estimates = self._plug_in(each, rarer)
+                estimates = self.plugged_in(each, rarer)
             elif sign_of(of) != sign_of(rarer):
                 estimates = np.array([loss.complement(values[part], complements[part], own) for part, own in weighted])
             else:
                 estimates = np.array([loss.estimate(values[part], own) for part, own in weighted])
         return float(np.std(estimates) * factor)
 
-    def _tail_doubts(self, prob: float) -> list[str]:
+    def tail_doubts(self, prob: float) -> list[str]:
         """A limit that lies beyond nearly all the draws is only the last of them, which is too optimistic."""
         # Up to 95%, too few draws have already earned a warning.
         if self.diagnostics is None or prob <= 0.95:
@@ -127,7 +179,7 @@ class OddsAnswers(Displayed):
 
     def _checked(self, prob: float) -> float:
         prob = probability("prob", prob)
-        for doubt in self._tail_doubts(prob):
+        for doubt in self.tail_doubts(prob):
             warn(doubt)
         return prob
 
@@ -176,31 +228,32 @@ class OddsAnswers(Displayed):
         if isinstance(self.law, WeightedDraws):
             return self.law.bound_error(prob)
         error = np.sqrt(prob * (1 - prob) / np.fmax(self.diagnostics.ess_tail, 1))
-        low, high = (
-            self.law.quantile(level, _failure_probability) for level in np.clip([prob - error, prob + error], 0, 1)
-        )
+        middle, rarer = prob if self._rarer == _FAILURE else 1 - prob, partial(from_log_odds, of=self._rarer)
+        low, high = (self.law.quantile(level, rarer) for level in np.clip([middle - error, middle + error], 0, 1))
         return (high - low) / 2
 
     def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its notes as warnings."""
         reliability, failure = self._quantity("reliability"), self._quantity(_FAILURE)
         prob, rows = probability("prob", prob), []
-        doubts = self._tail_doubts(prob)
+        doubts = self.tail_doubts(prob)
         for loss in as_losses(losses):
             value, found = self.estimate_with_doubts(loss, plug_in)
             with np.errstate(all="ignore"):
                 complement = float(loss.complement(reliability.values, failure.values, reliability.weights))
             if plug_in or np.isnan(value):
                 complement = self.estimate_with_doubts(loss, True, _FAILURE)[0] if plug_in else np.nan
-            rows.append(LossRow(str(loss), value, complement, self.mcse(loss, plug_in)))
+            error = np.nan if np.isnan(value) else self.quiet_mcse(loss, plug_in)
+            rows.append(LossRow(str(loss), value, complement, error))
             doubts += found
+        mean, found = self.estimate_with_doubts(SquaredError())
         return Summary(
             prob=prob,
             rows=rows,
             plug_in=plug_in,
-            mean=self.estimate(),
-            failure_mean=self.estimate(of=_FAILURE),
-            failure_mcse=self.mcse(of=_FAILURE),
+            mean=mean,
+            failure_mean=self.estimate_with_doubts(SquaredError(), of=_FAILURE)[0],
+            failure_mcse=self.quiet_mcse(SquaredError(), False, _FAILURE),
             hpd=self._hpd(prob, "reliability"),
             failure_hpd=self._hpd(prob, _FAILURE),
             interval=self._interval(prob, "reliability"),
@@ -210,7 +263,7 @@ class OddsAnswers(Displayed):
             bound_mcse=self._bound_mcse(prob),
             settings=self.settings,
             diagnostics=self.diagnostics,
-            warnings=[*self.warnings, *doubts],
+            warnings=[*self.warnings, *dict.fromkeys([*doubts, *found])],
         )
 
     def summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:

@@ -14,11 +14,13 @@ from ssr_pymc.common.quantities import from_log_odds
 
 #: Independent runs, whose spread gives every Monte Carlo error.
 REPEATS = 16
-_PILOT, _FIRST_POINTS, _MOST_POINTS = 1024, 2**14, 2**19
+_PILOT, _FIRST_POINTS, _MOST_POINTS = 1024, 2**15, 2**18
 #: The most points that are kept, where R has a closed form and where it is an integral.
-_MOST_KEPT, _MOST_INTEGRALS = 2**16, 2**14
+_MOST_KEPT, _MOST_INTEGRALS = 2**16, 2**13
+#: At first, an integral is computed at one point in this many.
+_THIN = 8
 #: The relative errors that are wanted of the 95% bound on the rarer probability, and of its mean.
-_BOUND_ERROR, _MEAN_ERROR = 0.012, 0.02
+_BOUND_ERROR, _MEAN_ERROR = 0.01, 0.02
 #: Errors fall as the number of points to the power of minus this: faster than with random points.
 _RATE = 0.6
 #: Weights that can't be trusted get one more run, from a proposal that is this much wider.
@@ -50,7 +52,8 @@ def _run(
     links = {slot.name: link[0] for slot, link in zip(problem.design.slots, batch.links, strict=True)}
     if not batch.trusted[0]:
         return batch, None
-    return batch, ParameterDraws(links, batch.log_odds[0], batch.weights[0], repeats).computable()
+    draws = ParameterDraws(links, batch.log_odds[0], batch.weights[0], repeats)
+    return batch, draws.computable(problem.design.system.remedy())
 
 
 def sample_precisely(
@@ -61,12 +64,12 @@ def sample_precisely(
     pilot = sobol_points(_PILOT * _power_of_two(problem.size / 2), problem.size, rng)
     sampler.adapt(pilot)
     sampler.aim(pilot[: len(pilot) // 4])
-    least = _power_of_two(max(least, _FIRST_POINTS // 4))
-    count, widened = 4 * least, False
-    most = max(_MOST_POINTS, 4 * count)
+    least = _power_of_two(max(least, _FIRST_POINTS // _THIN))
+    count, widened = _THIN * least, False
+    most = max(_MOST_POINTS, count)
     while True:
         if needs_quadrature(problem.design):
-            kept = max(least, min(count // 8, _MOST_INTEGRALS))
+            kept = max(least, min(count // (2 * _THIN), _MOST_INTEGRALS))
         else:
             kept = min(count, max(4 * least, _MOST_KEPT))
         batch, draws = _run(sampler, count, kept, rng)

@@ -185,7 +185,7 @@ def _trace(problem: Problem, links: list[Array], statistics: dict[str, Array], s
 def _weighted_again(problem: Problem, weighted: ParameterDraws) -> ParameterDraws:
     links = {slot.name: weighted.links[slot.name] for slot in problem.design.slots}
     log_odds = np.broadcast_to(problem.log_odds(list(links.values())), weighted.weights.shape)
-    return replace(weighted, links=links, log_odds=log_odds).computable()
+    return replace(weighted, links=links, log_odds=log_odds).computable(problem.design.system.remedy())
 
 
 def answered_again(problem: Problem, trace: Trace) -> Trace:

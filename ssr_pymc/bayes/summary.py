@@ -22,6 +22,8 @@ from ssr_pymc.interference.system import PLAIN, System
 if TYPE_CHECKING:
     import pandas as pd
 
+_LARGEST_BOUND_ERROR = 0.05
+
 
 class LossRow(NamedTuple):
     """The estimate of R under one loss, 1 - that at full precision, and its Monte Carlo error."""
@@ -92,14 +94,11 @@ class Summary(Displayed):
         """The same for 1 - R."""
         level = format_percent(self.prob)
         interval = format_interval(self.failure_hpd, self.hpd)
-        text = (
+        return (
             f"The failure probability 1 - R is {format_probability(self.failure_mean, self.mean)}, with a {level} HPD "
             f"interval of {interval} and a {level} upper bound of "
             f"{format_probability(self.failure_bound, self.lower_bound)}."
         )
-        if self.failure_mcse > 0.2 * self.failure_mean:
-            text += " Its mean rests on a few draws, so quote the bound."
-        return text
 
     def interval_sentence(self) -> str:
         """The equal-tailed intervals."""
@@ -128,6 +127,22 @@ class Summary(Displayed):
             f"bulk ESS {found.ess_bulk:,.0f}, tail ESS {found.ess_tail:,.0f}{divergences}. {error}"
         )
 
+    def precision_note(self) -> str | None:
+        """What to do, if the bound's Monte Carlo error is a large share of the rarer probability."""
+        name, rarer = min(("R", self.lower_bound), ("1 - R", self.failure_bound), key=lambda pair: pair[1])
+        if self.diagnostics is None or not self.bound_mcse > _LARGEST_BOUND_ERROR * rarer > 0:
+            return None
+        share, remedy = self.bound_mcse / rarer, "sampler='importance', or with many more `draws`"
+        if self.diagnostics.pareto_k is not None:
+            remedy = "many more `draws`"
+        return (
+            f"The bound on {name} would move by about {share:.0%} with another seed, which is its Monte Carlo error. "
+            f"For one that repeats, sample with {remedy}."
+        )
+
+    def _all_notes(self) -> list[str]:
+        return list(filter(None, [self.precision_note(), *self.notes]))
+
     def card(self) -> Card:
         rows = [
             [
@@ -151,7 +166,7 @@ class Summary(Displayed):
         return Card(
             " ".join(filter(None, [self.sentence(), self.misfit])),
             [table],
-            [*notes, *(f"Note: {note}" for note in self.notes)],
+            [*notes, *(f"Note: {note}" for note in self._all_notes())],
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -169,6 +184,7 @@ class Summary(Displayed):
                 "lower_bound_mcse": self.bound_mcse,
                 "failure_probability": {
                     "mean": self.failure_mean,
+                    "mcse": self.failure_mcse,
                     "hpd": self.failure_hpd,
                     "interval": self.failure_interval,
                     "upper_bound": self.failure_bound,
@@ -179,7 +195,7 @@ class Summary(Displayed):
                 "diagnostics": asdict(self.diagnostics) if self.diagnostics else exact,
                 "settings": asdict(self.settings),
                 "warnings": self.warnings,
-                "notes": self.notes,
+                "notes": self._all_notes(),
                 "misfit": self.misfit,
                 "question": self.question,
                 "system": self.system.to_dict(),

@@ -7,16 +7,23 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, ndtr, ndtri, softmax
 
 from ssr_pymc.common.validation import Array
 
 #: The shares of what an interval leaves out that may lie below it, among which the shortest is sought.
 _SHARES_BELOW = np.r_[0, np.sin(np.linspace(0.01, np.pi / 2 - 0.01, 127)) ** 2, 1]
+#: The normal scores of the quantiles that are smoothed.
+_SCORES = np.linspace(-5, 5, 161)
 #: The slope of the quantiles is measured over this many errors each way, to span enough draws.
 _REACH = 3
 #: Less than any run of MCMC could see.
 _NEGLIGIBLE_WEIGHT = 1e-7
+
+
+def _interval_levels(prob: float) -> Array:
+    below = (1 - prob) * _SHARES_BELOW
+    return np.column_stack([below, below + prob])
 
 
 def effective_size(weights: Array) -> Array:
@@ -89,25 +96,25 @@ class WeightedDraws:
         rising = transform(np.array(1.0)) > transform(np.array(0.0))
         return float(transform(self.inverse_cdf(prob if rising else 1 - prob)))
 
-    def _intervals(self, prob: float) -> Array:
-        below = (1 - prob) * _SHARES_BELOW
-        return self.inverse_cdf(np.column_stack([below, below + prob]))
-
     def hpd(self, prob: float, transform: Callable[[Array], Array]) -> tuple[float, float]:
         """The shortest interval of a monotone `transform` of a single posterior's number."""
-        ends = np.sort(transform(self._intervals(prob)), axis=1)
+        ends = np.sort(transform(self.inverse_cdf(_interval_levels(prob))), axis=1)
         low, high = ends[np.argmin(ends[:, 1] - ends[:, 0])]
         return float(low), float(high)
 
     def hpd_log_odds(self, prob: float) -> Array:
         """For draws of log odds: the ends of each probability's shortest interval, as log odds of shape (..., 2)."""
-        ends = self._intervals(prob)
-        low, high = ends[..., 0], ends[..., 1]
+        levels = _interval_levels(prob)
+        # Among few draws, the interval that looks shortest is one that holds too little. Smoothed quantiles choose it.
+        distances = (ndtri(levels).clip(_SCORES[0], _SCORES[-1])[..., None] - _SCORES) * self.points.shape[-1] ** 0.25
+        kernel = softmax(-(distances**2) / 2, axis=-1)
+        quantiles = np.arcsinh(self.inverse_cdf(ndtr(_SCORES)).clip(-700, 700))
+        low, high = (np.sinh(quantiles @ kernel[:, end].T) for end in range(2))
         with np.errstate(all="ignore"):
             # The width as a product, which keeps its digits at both ends of the scale.
             widths = log_expit(high) + log_expit(-low) + np.log(-np.expm1(low - high))
-        best = np.argmin(np.where(low == high, -np.inf, widths), axis=-1)
-        return np.take_along_axis(ends, best[..., None, None], axis=-2)[..., 0, :]
+        best = np.argmin(np.where(low >= high, -np.inf, widths), axis=-1)
+        return np.take_along_axis(self.inverse_cdf(levels), best[..., None, None], axis=-2)[..., 0, :]
 
     def parts(self) -> tuple[list[Array], float]:
         """The draws of each repeat, and the factor that turns the sd of their answers into the whole's error."""
@@ -153,13 +160,12 @@ class ParameterDraws:
         """The posterior of a number that has these values at the draws."""
         return WeightedDraws(values, self.weights, self.repeats)
 
-    def computable(self) -> "ParameterDraws":
+    def computable(self, remedy: str) -> "ParameterDraws":
         """The draws that have weight, less those far out in the tails at which R is beyond computing."""
         lost = np.isnan(self.log_odds)
         if self.weights[lost].sum() > _NEGLIGIBLE_WEIGHT:
             raise ValueError(
-                f"R can't be computed for {lost.sum():,} draws, whose parameters are too extreme. "
-                "Use more informative priors."
+                f"R can't be computed for {lost.sum():,} draws, whose parameters are too extreme. {remedy}"
             )
         used = (self.weights > 0) & ~lost
         links, weights = {name: link[used] for name, link in self.links.items()}, self.weights[used]

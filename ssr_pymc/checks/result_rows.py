@@ -41,7 +41,7 @@ def posterior_rows(method: str, posterior: Answers, losses: Sequence[Loss], prob
             summary.hpd,
             summary.failure_hpd,
             f"{format_percent(prob)} HPD",
-            joined(*posterior.warnings, *posterior.estimate_with_doubts(loss)[1]),
+            joined(*posterior.warnings, *posterior.tail_doubts(prob), *posterior.estimate_with_doubts(loss)[1]),
         )
         for loss, row in zip(losses, summary.rows, strict=True)
     ]

@@ -136,14 +136,10 @@ def prior_sensitivity(posterior: ModelPosterior, prob: float = 0.95) -> PriorSen
     # Reweighted draws share the Monte Carlo error of the draws as given, which a more precise posterior shows.
     precise = posterior.is_exact or trace.weighted is not None
     drawn = _figures(given, even, marks[1])
-    stated = np.array(
-        [
-            [posterior.estimate(), posterior.estimate(of="failure_probability")],
-            [posterior.lower_bound(prob), posterior.failure_bound(prob)],
-        ]
-        if precise
-        else drawn
-    )
+    stated = drawn
+    if precise:
+        summary = posterior.quiet_summary(prob, "self")
+        stated = np.array([[summary.mean, summary.failure_mean], [summary.lower_bound, summary.failure_bound]])
 
     def variant(name: str, power: float) -> Variant:
         log_odds, logs = given, (power - 1) * log_prior

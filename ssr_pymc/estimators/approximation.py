@@ -93,6 +93,6 @@ def _distance_doubt(pair: Sequence[float], loss: Loss, posterior: Answers, targe
     side = int(target[1] < target[0])
     spread = float(np.std(posterior.draws(("reliability", "failure_probability")[side])))
     gap, (small, large) = abs(pair[side] - target[side]), sorted([pair[side], target[side]])
-    if large <= _FAR_FACTOR * small and gap <= max(_FAR_SDS * spread, 4 * posterior.mcse(loss)):
+    if large <= _FAR_FACTOR * small and gap <= max(_FAR_SDS * spread, 4 * posterior.quiet_mcse(loss)):
         return None
     return f"This is far from the posterior's {format_probability(*target)}, so don't trust the approximation."

@@ -8,6 +8,7 @@ import numpy as np
 
 from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.gibbs import sample_gibbs
+from ssr_pymc.bayes.importance import needs_quadrature
 from ssr_pymc.bayes.laplace import Laplace, approximate
 from ssr_pymc.bayes.metropolis import sample_metropolis
 from ssr_pymc.bayes.nuts import sample_nuts
@@ -15,6 +16,7 @@ from ssr_pymc.bayes.propriety import improper_directions
 from ssr_pymc.bayes.sampling import Settings, Trace, sample_trace
 from ssr_pymc.common.validation import Array, whole_number
 from ssr_pymc.errors import unknown, warn
+from ssr_pymc.estimators import weighted_posterior
 from ssr_pymc.estimators.estimator import BAYESIAN, CHAINS, Case, Request
 from ssr_pymc.estimators.mixing import mixing
 from ssr_pymc.estimators.outcome import FIRST_FAILURE, Outcome, Status
@@ -54,7 +56,7 @@ class SampledPosterior(WholePosterior):
     name, title, usual, place = "posterior", "MCMC", True, 10
     options: ClassVar[tuple[str, ...]] = (*BAYESIAN, "sampler", *CHAINS)
     #: The default for a study comes first: Metropolis runs on a whole batch at once, and NUTS on one data set.
-    samplers: ClassVar[tuple[str, ...]] = ("metropolis", "nuts")
+    samplers: ClassVar[tuple[str, ...]] = ("metropolis", "nuts", "importance")
     sampler_alone: ClassVar[str] = "nuts"
 
     @classmethod
@@ -75,6 +77,8 @@ class SampledPosterior(WholePosterior):
     def completed(cls, request: Request) -> Request:
         if request.sampler not in (None, *cls.samplers):
             raise unknown("sampler", request.sampler, cls.samplers)
+        if request.sampler == "importance":
+            return weighted_posterior.completed(request)
         draws, tune, chains = (
             size if getattr(request, name) is None else getattr(request, name) for name, size in _CHAIN_SIZES.items()
         )
@@ -83,8 +87,15 @@ class SampledPosterior(WholePosterior):
         return replace(request, sampler=found.sampler, draws=found.draws, tune=found.tune, chains=found.chains)
 
     @property
+    def _weighs(self) -> bool:
+        return self.requests[0].sampler == "importance"
+
+    @property
     def settings(self) -> Settings:
+        """The chains to run. After importance sampling, they are for the data sets that it can't follow."""
         first = self.requests[0]
+        if self._weighs:
+            return Settings("metropolis", **_CHAIN_SIZES, random_seed=0, target_accept=None)
         return Settings(str(first.sampler), first.draws or 0, first.tune or 0, first.chains or 0, 0)
 
     @property
@@ -97,18 +108,26 @@ class SampledPosterior(WholePosterior):
 
     @property
     def cost(self) -> float:
+        if self._weighs:
+            return (self.requests[0].draws or 0) * (3e-7 + 1e-8 * self.width + 1e-6 * needs_quadrature(self.design))
         moves = 12 if self.settings.sampler == "nuts" else 2 * self._thin
         return self._steps * (2e-6 + moves * (2e-7 + 1e-8 * self.width))
 
     @property
     def most_at_once(self) -> float:
-        return _DRAWS_AT_ONCE / self._steps
+        return _DRAWS_AT_ONCE / (self.requests[0].draws or 1 if self._weighs else self._steps)
 
     def evaluate(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:
         status = _propriety(problem)
         outcomes, pending = self.blanks(problem.count), np.flatnonzero(status < FIRST_FAILURE)
         for outcome in outcomes:
             outcome.status[:] = status
+        if self._weighs and len(pending):
+            found, trusted = weighted_posterior.weighted_outcomes(problem.take(pending), self.requests, self.prob, rng)
+            for outcome, part in zip(outcomes, found, strict=True):
+                part.status[:] = np.maximum(part.status, status[pending])
+                outcome.put(pending[trusted], part.take(trusted))
+            pending = pending[~trusted]
         # Someone who asks for short chains doesn't want every one of them run again.
         wanted_ess = min(_RETRY_ESS, self.settings.chains * self.settings.draws / 5)
         for effort in _EFFORTS:

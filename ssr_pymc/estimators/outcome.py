@@ -65,6 +65,10 @@ class Outcome:
         """The arrays by name."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    def take(self, index: Any) -> "Outcome":
+        """The replications at `index`."""
+        return Outcome(**{name: values[..., index] for name, values in self.arrays().items()})
+
     def put(self, index: Any, other: "Outcome") -> None:
         """Overwrite the replications at `index`."""
         for name, values in self.arrays().items():

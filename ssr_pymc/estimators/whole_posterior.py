@@ -44,7 +44,9 @@ class WholePosterior(Estimator):
         kinds = {request.interval for request in self.requests} - {"none"}
         limits = {kind: _limits(posterior, kind, self.prob) for kind in kinds}
         for request, outcome in zip(self.requests, outcomes, strict=True):
-            value, doubts = posterior.estimate_with_doubts(request.loss, request.plug_in)
+            # A mean that rests on a few draws is still unbiased, so a study counts only the doubts of existence.
+            values, doubts = posterior.under_loss(request.loss, request.plug_in)
+            value = float(posterior.plugged_in(values, "reliability")) if request.plug_in else values[0]
             # Only a value near 1 has lost digits that its complement needs.
             outcome.set(ESTIMATE, value, _complement(posterior, request) if value > 0.99 else 1 - value, item)
             if request.interval in limits:
@@ -53,13 +55,11 @@ class WholePosterior(Estimator):
 
 
 def _complement(posterior: Answers, request: Request) -> float:
-    loss, trace = request.loss, posterior.trace
+    loss, law = request.loss, posterior.law
     if request.plug_in:
         return posterior.estimate_with_doubts(loss, True, _FAILURE)[0]
-    law = trace.exact.log_odds if trace.exact else None
-    points, weights = (law.points, law.weights) if law else (trace.log_odds.ravel(), None)
     with np.errstate(all="ignore"):
-        return float(loss.complement(from_log_odds(points), from_log_odds(-points), weights))
+        return float(loss.complement(from_log_odds(law.points), from_log_odds(-law.points), law.weights))
 
 
 def _limits(posterior: Answers, kind: str, prob: float) -> tuple[list[float], list[float]]:

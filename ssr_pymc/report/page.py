@@ -58,9 +58,11 @@ def _estimates(summary: Summary) -> Block:
     event = "a unit's strength exceeds the stress on it" if summary.system.is_plain else "the system holds"
     notes = [
         f"R is the probability that {event}. An HPD (highest posterior density) "
-        "interval is the shortest that holds the stated probability. Each loss weighs errors in its own way; "
-        "self, the squared error, gives the mean."
+        "interval is the shortest that holds the stated probability, and an equal-tailed one leaves as much out "
+        "below as above. Each loss weighs errors in its own way; self, the squared error, gives the mean."
     ]
+    if note := summary.precision_note():
+        notes.append(note)
     if summary.plug_in:
         notes.append("The plug-in estimates apply each loss to the parameters, and compute R from those.")
     return Block(tables=summary.card().tables, notes=notes)
@@ -153,7 +155,13 @@ def write_report(
         title=title or _TITLE,
         made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by ssr-pymc {__version__}",
         headlines=_headlines(summary),
-        sentences=[summary.sentence(), summary.failure_sentence(), *summary.question, _basis(posterior.model)],
+        sentences=[
+            summary.sentence(),
+            summary.failure_sentence(),
+            summary.interval_sentence(),
+            *summary.question,
+            _basis(posterior.model),
+        ],
         estimates=_estimates(summary),
         sections=sections,
         warnings=list(dict.fromkeys([*summary.warnings, *notes, *found, *doubts])),

@@ -32,9 +32,11 @@ class Method:
         The row's name.
     family, shared, fixed, priors, penalize_posterior
         Each replaces the study's own for this method; ``priors={}`` asks for the default priors.
-    sampler : {"metropolis", "nuts"}
-        For "posterior". Metropolis, the default, samples many replications at once.
+    sampler : {"metropolis", "importance", "nuts"}
+        For "posterior". Metropolis, the default, samples many replications at once. So does importance sampling,
+        which is faster and more precise, and leaves to Metropolis any replication that it can't follow.
     draws, tune, chains : int, default 500, 200 and 4
+        Importance sampling takes only `draws`: its points for each replication, a power of two, 1,024 by default.
     resamples : int, default 1000
 
     Examples

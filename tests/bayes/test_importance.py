@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 import ssr_pymc as ssr
+from ssr_pymc.bayes import importance
 from ssr_pymc.bayes.importance import sample_weighted
 from ssr_pymc.bayes.losses import SquaredError
 from ssr_pymc.bayes.odds_answers import OddsAnswers
@@ -14,32 +15,12 @@ from ssr_pymc.bayes.proposals import sobol_points, student_steps
 from ssr_pymc.bayes.weighted import WeightedDraws, pareto_k
 from ssr_pymc.model.problem import Problem
 from tests import reference
+from tests.normal_posterior import FAILURE, exact_mean, exact_quantile, normal_model
 from tests.reference import CASES
-
-FAILURE = "failure_probability"
-FLAT = {"mu": "Flat", "sigma": "Gamma(0, 0)"}
 
 
 def weigh(model, seed=1, **options):
     return model.sample(sampler="importance", random_seed=seed, progressbar=False, **options)
-
-
-def normal_model(units, distance, **options):
-    """Units with mean 0 and sd 1, a load `distance` below them, and flat priors."""
-    values = stats.norm.ppf((np.arange(units) + 0.5) / units)
-    strength = values / values.std(ddof=1)
-    return ssr.StressStrength(stress=-distance, strength=strength, family="normal", priors=FLAT, **options)
-
-
-def exact_mean(units, distance):
-    return stats.t.cdf(-distance / np.sqrt(1 + 1 / units), units - 1)
-
-
-def exact_quantile(units, distance, prob):
-    """Of 1 - R: given sigma, the mean is normal, which leaves one integral over a chi-square."""
-    ratios = np.sqrt(stats.chi2.ppf((np.arange(20_000) + 0.5) / 20_000, units - 1) / (units - 1))
-    z = optimize.brentq(lambda z: special.ndtr(np.sqrt(units) * (z + distance * ratios)).mean() - prob, -37, 8)
-    return special.ndtr(z)
 
 
 @pytest.fixture(scope="module")
@@ -128,6 +109,43 @@ def test_a_mixture_of_posteriors_answers_without_a_model(rare):
     )
     with pytest.raises(ssr.NotApplicableError, match="plug_in"):
         mixture.estimate(plug_in=True)
+
+
+def test_it_hands_over_to_nuts_and_says_so(monkeypatch):
+    monkeypatch.setattr(importance, "pareto_k", lambda weights: np.full(len(weights), 0.9))
+    model = normal_model(15, 2.0)
+    with pytest.warns(ssr.ReliabilityWarning, match="Pareto k of 0.90.*NUTS drew it instead"):
+        posterior = weigh(model)
+    assert posterior.settings.sampler == "nuts"
+    assert np.array_equal(posterior.draws(), model.sample(random_seed=1, progressbar=False).draws())
+
+
+def test_a_regression_with_truncation_in_a_system_agrees_with_nuts():
+    rng = np.random.default_rng(0)
+    temp = rng.uniform(20, 200, 30)
+    values = 50 * rng.weibull(6, 30) * np.exp(-0.003 * temp)
+    units = {
+        "truncated_below": values * rng.uniform(0.2, 0.8, 30),
+        "conditions": {"temp": temp},
+        "covariates": ["temp"],
+    }
+    model = ssr.StressStrength(
+        stress=rng.gumbel(18, 2, 25),
+        strength=ssr.Sample.from_bounds(values, values, **units),
+        family={"stress": "gumbel", "strength": "weibull"},
+        at={"temp": 100},
+        system=ssr.System(components=3, required=2, loads=20),
+    )
+    weighed, sampled = weigh(model), model.sample(random_seed=1, progressbar=False)
+    for ours, theirs in [(weighed, sampled), (weighed.given(at={"temp": 180}), sampled.given(at={"temp": 180}))]:
+        found, expected = ours.summary(losses="self"), theirs.summary(losses="self")
+        assert abs(found.mean - expected.mean) < 4 * np.hypot(found.failure_mcse, expected.failure_mcse)
+        assert abs(found.lower_bound - expected.lower_bound) < 4 * np.hypot(found.bound_mcse, expected.bound_mcse)
+
+
+def test_a_large_sample_has_its_exact_mean():
+    posterior = weigh(normal_model(50_000, 6.0))
+    assert posterior.estimate(of=FAILURE) == pytest.approx(exact_mean(50_000, 6), rel=1e-3)
 
 
 def batch_of(model, scheme, known, count):

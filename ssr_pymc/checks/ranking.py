@@ -60,6 +60,8 @@ class _Candidate:
     count: Array
     centre: float
     row: Row
+    #: The part of the row's note that bears on the fit, and so on its rank.
+    doubts: str
 
 
 def compare_families(
@@ -170,7 +172,8 @@ def _by_loo(name: str, problem: Problem, samples: Mapping[str, Sample], prob: fl
     scores = row_scores(problem, samples, trace, diagnose_all=False)
     row = Row(name, "", row.estimate, row.limits, row.failure_limits, note=joined(row.note, *scores.doubts))
     centre = float(np.median(trace.log_odds))
-    return _Candidate(name, float(scores.count @ scores.left_out), scores.left_out, scores.count, centre, row)
+    doubts = joined(*trace.warnings, *scores.doubts)
+    return _Candidate(name, float(scores.count @ scores.left_out), scores.left_out, scores.count, centre, row, doubts)
 
 
 def _by_aic(name: str, problem: Problem, samples: Mapping[str, Sample], prob: float) -> _Candidate:
@@ -189,7 +192,7 @@ def _by_aic(name: str, problem: Problem, samples: Mapping[str, Sample], prob: fl
     by_role = row_log_likelihoods(problem.design, samples, [link[0] for link in estimates.links])
     scores = np.concatenate(list(by_role.values()))
     count = np.concatenate([sample.count for sample in samples.values()])
-    return _Candidate(name, float(count @ scores) - problem.size, scores, count, log_odds, row)
+    return _Candidate(name, float(count @ scores) - problem.size, scores, count, log_odds, row, row.note)
 
 
 def _table(
@@ -208,7 +211,7 @@ def _table(
     rows += [[*[math.nan] * 3, False, *Row(name).numbers, reason] for name, reason in failed.items()]
     columns = [column, "difference", "difference_se", "close", *ESTIMATE_COLUMNS, "note"]
     table = ResultFrame(rows, index=[*(one.name for one in fitted), *failed], columns=columns).rename_axis("family")
-    doubts = [_disagreement(close, prob), best.row.note and f"Of {best.name}, which ranks first: {best.row.note}"]
+    doubts = [_disagreement(close, prob), best.doubts and f"Of {best.name}, which ranks first: {best.doubts}"]
     kind = "HPD" if criterion == "loo" else "logit"
     lead = (
         f"By {criterion.upper()}, {best.name} fits best, and gives {format_probability(*best.row.estimate)} for "

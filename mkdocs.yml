@@ -36,6 +36,7 @@ nav:
   - priors.md
   - estimators.md
   - systems.md
+  - pymc.md
   - checking.md
   - report.md
   - command-line.md

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from ssr_pymc.bayes.by_pymc import pymc_model
 from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.sampling import Settings, Trace, exact_trace, sample_trace
 from ssr_pymc.censoring.from_table import check_units_agree
@@ -142,6 +143,7 @@ class StressStrength(Displayed):
         progressbar: bool = True,
         *,
         target_accept: float | None = None,
+        backend: str = "fast",
     ) -> Posterior:
         """Sample the posterior.
 
@@ -157,8 +159,11 @@ class StressStrength(Displayed):
         progressbar : bool
         target_accept : float, optional
             For NUTS. By default it starts at 0.8, and is raised for another run while there are divergences.
+        backend : {"fast", "pymc"}
+            With "pymc", `pm.sample` draws from `pymc_model()`, by NUTS or PyMC's Metropolis. It takes over by
+            itself, with a note, where the fast way can't run.
         """
-        settings = Settings.checked(sampler, draws, tune, chains, random_seed, target_accept)
+        settings = Settings.checked(sampler, draws, tune, chains, random_seed, target_accept, backend)
         return self._posterior(sample_trace(self.problem, settings, progressbar))
 
     def exact(self, draws: int = 1000, random_seed: Seed = 0) -> Posterior:
@@ -287,10 +292,11 @@ class StressStrength(Displayed):
         return goodness_of_fit(self, resamples=resamples, random_seed=random_seed)
 
     def pymc_model(self) -> "pm.Model":
-        """An ordinary PyMC model with `R` and `failure_probability` as Deterministics, ready for `pm.sample`."""
-        from ssr_pymc.pymc_blocks.model import build_pymc_model
+        """An ordinary PyMC model with `R` and `failure_probability` as Deterministics, ready for `pm.sample`.
 
-        return build_pymc_model(self)
+        Its data, fixed values and hyperparameters are `pm.Data`.
+        """
+        return pymc_model(self.problem)
 
 
 def _announced(fit: Fit) -> Fit:

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ssr_pymc.bayes.by_pymc import sample_by_pymc
 from ssr_pymc.bayes.diagnostics import LARGEST_R_HAT, Diagnostics, diagnose
 from ssr_pymc.bayes.exact import Exact, exact_posterior
 from ssr_pymc.bayes.gibbs import sample_gibbs, scale_priors
 from ssr_pymc.bayes.laplace import Laplace, approximate, refit
 from ssr_pymc.bayes.laws import Density, Draws
 from ssr_pymc.bayes.metropolis import sample_metropolis
-from ssr_pymc.bayes.nuts import sample_nuts
+from ssr_pymc.bayes.nuts import fast_nuts_runs, sample_nuts
 from ssr_pymc.bayes.precise import REPEATS, UntrustedWeightsError, sample_precisely
 from ssr_pymc.bayes.propriety import check_poles, check_proper, check_room
 from ssr_pymc.bayes.weighted import ParameterDraws, WeightedDraws
@@ -30,6 +31,7 @@ from ssr_pymc.model.problem import Problem
 Progress = Callable[[float], None] | None
 
 SAMPLERS = ("nuts", "metropolis", "gibbs", "importance")
+BACKENDS = ("fast", "pymc")
 #: NUTS is run again with the next of these while it diverges: smaller steps cost less than a doubt.
 _TARGET_ACCEPTS = (0.8, 0.95, 0.995)
 #: Chains whose ESS is below this share of their draws are run again for longer, and thinned.
@@ -50,14 +52,26 @@ class Settings:
     chains: int
     random_seed: int
     target_accept: float | None = None
+    backend: str = "fast"
 
     @classmethod
     def checked(
-        cls, sampler: str, draws: int, tune: int, chains: int, random_seed: Seed, target_accept: float | None = None
+        cls,
+        sampler: str,
+        draws: int,
+        tune: int,
+        chains: int,
+        random_seed: Seed,
+        target_accept: float | None = None,
+        backend: str = "fast",
     ) -> "Settings":
         """Settings from a user's arguments."""
         if sampler not in SAMPLERS:
             raise unknown("sampler", sampler, SAMPLERS)
+        if backend not in BACKENDS:
+            raise unknown("backend", backend, BACKENDS)
+        if backend == "pymc" and sampler not in ("nuts", "metropolis"):
+            raise ValueError(f"The `backend` 'pymc' has the samplers nuts and metropolis, but not {sampler}.")
         draws, chains = whole_number("draws", draws, 4), whole_number("chains", chains)
         tune = whole_number("tune", tune, 1 if sampler in ("nuts", "importance") else 0)
         check_limit("chains", chains, MAX_CHAINS, "Four are usually enough.")
@@ -65,7 +79,7 @@ class Settings:
         if target_accept is not None and sampler != "nuts":
             raise ValueError(f"`target_accept` is for NUTS, but the sampler is {sampler!r}. Leave it out.")
         target = None if target_accept is None else probability("target_accept", target_accept)
-        return cls(sampler, draws, tune, chains, seed_number(random_seed), target)
+        return cls(sampler, draws, tune, chains, seed_number(random_seed), target, backend)
 
 
 @dataclass(frozen=True)
@@ -112,8 +126,10 @@ def _run(
 ) -> tuple[Array, dict[str, Array]]:
     """One run of the chosen sampler: draws of shape (chains, draws, coordinates), and statistics."""
     sizes = (settings.draws, settings.tune, settings.chains)
+    seed = int(np.random.SeedSequence(settings.random_seed).generate_state(1)[0])
+    if settings.backend == "pymc":
+        return sample_by_pymc(laplace, settings.sampler, *sizes, seed, target_accept, progress, thin)
     if settings.sampler == "nuts":
-        seed = int(np.random.SeedSequence(settings.random_seed).generate_state(1)[0])
         return sample_nuts(laplace, 0, *sizes, seed, target_accept, progress, thin=thin)
     sampler: Any = sample_gibbs if settings.sampler == "gibbs" else sample_metropolis
     # Enough moves between kept draws that they are worth about as much as NUTS's.
@@ -126,6 +142,8 @@ def _run(
 
 def _draw(laplace: Laplace, settings: Settings, progress: Progress) -> Trace:
     """Sample, and try again with more care while the chains diverge or mix slowly. Only the last run is kept."""
+    if (settings.sampler, settings.backend) == ("nuts", "fast") and not fast_nuts_runs():
+        settings = replace(settings, backend="pymc")
     problem, kept = laplace.view.problem, settings.chains * settings.draws
     targets = iter(_TARGET_ACCEPTS if settings.target_accept is None else [settings.target_accept])
     target, thin = next(targets), 1
@@ -232,7 +250,8 @@ def exact_trace(problem: Problem, draws: int, random_seed: Seed) -> Trace:
 def power_scaled_log_odds(problem: Problem, prior_power: float, random_seed: int) -> Array:
     """Draws of R's log odds with every prior raised to a power, on the log of each positive parameter."""
     laplace = approximate(problem, prior_power)
-    points, _ = _run(laplace, Settings("nuts", 1000, 500, 4, random_seed), 0.9, 1, None)
+    sampler = "nuts" if fast_nuts_runs() else "metropolis"
+    points, _ = _run(laplace, Settings(sampler, 1000, 500, 4, random_seed), 0.9, 1, None)
     return laplace.view.log_odds(points[None])[0]
 
 

@@ -120,6 +120,7 @@ class Summary(Displayed):
                 f"{found.pareto_k:.2f}, ESS {found.ess_bulk:,.0f}. {error}"
             )
         name = "NUTS" if settings.sampler == "nuts" else settings.sampler.title()
+        name += " by PyMC" if settings.backend == "pymc" else ""
         r_hat = "n/a" if math.isnan(found.r_hat) else f"{found.r_hat:.3f}"
         divergences = f", {counted(found.divergences, 'divergence')}" if settings.sampler == "nuts" else ""
         return (

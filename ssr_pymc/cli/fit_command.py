@@ -67,6 +67,9 @@ def fit(
     target_accept: Annotated[
         float | None, option("--target-accept", SAMPLING, "For NUTS. By default, raised while it diverges.", "P")
     ] = None,
+    backend: Annotated[
+        str | None, option("--backend", SAMPLING, "fast (default), or pymc to draw with pm.sample.", "NAME")
+    ] = None,
     losses: flags.Losses = None,
     prob: flags.Prob = None,
     plug_in: flags.PlugIn = None,

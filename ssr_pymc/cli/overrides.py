@@ -229,6 +229,8 @@ def _apply_sampling(sampling: Sampling, given: Flags) -> None:
     if sampler is not None and sampler != (sampling.sampler or "nuts"):
         # The analysis file's settings for its own sampler mean nothing to this one.
         sampling.sampler, sampling.target_accept = sampler, None
+        if sampler not in ("nuts", "metropolis"):
+            sampling.backend = None
         if sampler == "exact":
             sampling.tune = sampling.chains = None
     for name in (Sampling.model_fields.keys() & given.keys()) - {"sampler"}:

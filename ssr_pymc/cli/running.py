@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
@@ -153,7 +153,7 @@ def _settings(sampling: Sampling) -> Settings:
         raise unknown("sampler", given["sampler"], (*SAMPLERS, "exact"))
     if given["sampler"] != "exact":
         return Settings.checked(random_seed=sampling.seed, **given)
-    for name in ("tune", "chains", "target_accept"):
+    for name in ("tune", "chains", "target_accept", "backend"):
         if getattr(sampling, name) is not None:
             raise ValueError(f"`{name}` means nothing for an exact posterior, which runs no chains. Leave it out.")
     return Settings("exact", given["draws"], 0, 4, seed_number(sampling.seed or 0))
@@ -200,7 +200,8 @@ def _posterior(model: StressStrength, settings: Settings, quiet: bool) -> Poster
     with importing():
         arviz()
         if settings.sampler == "nuts":
-            import_module("nutpie")
+            with suppress(ImportError, OSError):
+                import_module("nutpie")
     return model.sample(**vars(settings), progressbar=not quiet)
 
 

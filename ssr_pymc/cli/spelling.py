@@ -16,7 +16,7 @@ from ssr_pymc.tables.options import ReadOptions
 _SPAN = re.compile(r"`([^`\n]+)`|\b(sampler='\w+')")
 _MODEL_OPTIONS = (
     *("family", "candidates", "criterion", "shared", "fixed", "priors", "penalize_posterior"),
-    *("sampler", "draws", "tune", "chains", "seed", "target_accept", "losses", "methods", "prob", "plug_in"),
+    *("sampler", "draws", "tune", "chains", "seed", "target_accept", "backend", "losses", "methods", "prob", "plug_in"),
     *SYSTEM_OPTIONS,
 )
 _KEYS = {"random_seed": "seed", "families": "candidates"}

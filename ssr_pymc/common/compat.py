@@ -1,10 +1,9 @@
-"""Everything that depends on the versions of ArviZ and nutpie."""
+"""Everything that depends on the versions of ArviZ."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import cache
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -133,54 +132,3 @@ def convergence(draws: Array) -> tuple[float, float, float]:
         # ArviZ needs two chains, which the halves of one can stand for.
         r_hat = az.rhat(values if len(values) > 1 else values[:, : values.shape[1] // 2 * 2].reshape(2, -1))
         return float(r_hat), float(az.ess(values, method="bulk")), float(az.ess(values, method="tail", **tails))
-
-
-def run_nutpie(
-    compiled: Any,
-    data: Array,
-    start: Callable[[int], Array],
-    statistics: Sequence[str],
-    progress: Callable[[float], None] | None,
-    **settings: Any,
-) -> tuple[Array, dict[str, Array]]:
-    """Run nutpie on a `RowSum`'s C functions, and return the draws and `statistics` after tuning."""
-    arviz()
-    import nutpie
-    from nutpie.compile_pymc import CompiledPyMCModel
-
-    size, counted = compiled.size, np.r_[0.0, data]
-    # The class was made for PyMC's compiled models, but samples any C function of the same signature.
-    given = {
-        "compiled_logp_func": SimpleNamespace(address=compiled.address("density"), owner=compiled),
-        "compiled_expand_func": SimpleNamespace(address=compiled.address("copy")),
-        "initial_point_func": start,
-        "user_data": counted[1:],
-        "n_expanded": size,
-        "shape_info": (["draw"], [slice(0, size)], [(size,)]),
-        "_n_dim": size,
-        "_shapes": {"draw": (size,)},
-    }
-    model = CompiledPyMCModel(**{field.name: given.get(field.name) for field in fields(CompiledPyMCModel)})
-    total = settings["chains"] * (settings["draws"] + settings["tune"])
-    sampler = nutpie.sample(model, progress_bar=False, return_raw_trace=True, blocking=False, **settings)
-    try:
-        while True:
-            try:
-                draw_tables, statistic_tables = sampler.wait(timeout=0.1).get_arrow_trace()
-                break
-            except TimeoutError:
-                if progress is not None:
-                    progress(min(counted[0] / total, 1.0))
-    except KeyboardInterrupt:
-        # Left to itself, nutpie would return the unfinished chains as if they were a result.
-        sampler.cancel()
-        raise
-
-    def column(tables: Sequence[Any], name: str) -> Array:
-        import pyarrow
-
-        arrays = (pyarrow.array(table.column(name))[settings["tune"] :] for table in tables)
-        return np.stack([(array.flatten() if name == "draw" else array).to_numpy(False) for array in arrays])
-
-    draws = column(draw_tables, "draw").reshape(settings["chains"], settings["draws"], size)
-    return draws, {name: column(statistic_tables, name) for name in statistics}

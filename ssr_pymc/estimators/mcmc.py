@@ -11,7 +11,7 @@ from ssr_pymc.bayes.gibbs import sample_gibbs
 from ssr_pymc.bayes.importance import needs_quadrature
 from ssr_pymc.bayes.laplace import Laplace, approximate
 from ssr_pymc.bayes.metropolis import sample_metropolis
-from ssr_pymc.bayes.nuts import sample_nuts
+from ssr_pymc.bayes.nuts import fast_nuts_runs, sample_nuts
 from ssr_pymc.bayes.propriety import improper_directions
 from ssr_pymc.bayes.sampling import Settings, Trace, sample_trace
 from ssr_pymc.common.validation import Array, whole_number
@@ -156,7 +156,7 @@ class SampledPosterior(WholePosterior):
     def _sample(self, laplace: Laplace, factor: int, target_accept: float, rng: np.random.Generator) -> _Chains:
         settings, problem = self.settings, laplace.view.problem
         sizes, diverged = (settings.draws, settings.tune, settings.chains), np.zeros(problem.count, dtype=bool)
-        if settings.sampler == "nuts":
+        if settings.sampler == "nuts" and fast_nuts_runs():
             seeds = rng.integers(2**32, size=problem.count).tolist()
             runs = [sample_nuts(laplace, item, *sizes, seed, target_accept, cores=1) for item, seed in enumerate(seeds)]
             points = np.stack([draws for draws, _ in runs])

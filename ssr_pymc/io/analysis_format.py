@@ -75,6 +75,7 @@ class Sampling(Section):
     chains: int | None = None
     seed: int | None = None
     target_accept: float | None = None
+    backend: str | None = None
 
 
 class Results(Section):

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from ssr_pymc.families.base import Family, Guide, GuideRule, Outline, Parameter
 from ssr_pymc.model.design import Slot, parameter_of
+from ssr_pymc.model.line import Line
 from ssr_pymc.symbolic.arrays import Program
 from ssr_pymc.symbolic.lowering import lower
 from ssr_pymc.symbolic.shorthand import Shorthand
@@ -147,37 +148,28 @@ class Chart:
             anchor, z = self.input(f"{slot.name}.anchor"), self.coordinate(slot)
             return Placed(anchor + (pt.log1p(z) if parameter.logged else z), 0.0)
         z = pt.constant(0.0, dtype="float64") if at_start else self.coordinate(slot)
-        guide = self._below_bound(slot, self.guide(slot, at_start or limits.narrowed), at_start)
         if kind == "likelihood" and limits.bounded_by_data and not at_start:
-            bound, drop = self.bound(slot), guide.width * z
+            bound, drop = self.bound(slot), self.guide(slot, True).width * z
             return Placed(bound * pt.exp(-drop) if parameter.positive else bound - drop, 0.0)
-        if limits.narrowed:
-            value, log_slope = self._inside_limits(slot, guide, z, at_start)
-        else:
-            position = guide.centre + guide.width * z
-            value = pt.exp(position) if parameter.positive else position
-            log_slope = pt.log(guide.width) + (position if parameter.positive else 0.0)
-        return Placed(log(value) if parameter.logged else value, log_slope)
+        line = self.line(slot, at_start)
+        return Placed(log(line.value(z)) if parameter.logged else line.value(z), line.log_slope(z))
 
-    def _inside_limits(self, slot: Slot, guide: Guide, z: Tensor, at_start: bool) -> tuple[Tensor, Tensor]:
-        """A value that the limits confine, and the log of its slope. A wall of -inf would make NUTS diverge."""
+    def line(self, slot: Slot, at_start: bool = False) -> Line:
+        """The line that a free parameter's coordinate runs along, strictly inside its limits."""
         parameter, limits = self.parameter(slot), self._limits[slot]
+        guide = self._below_bound(slot, self.guide(slot, at_start or limits.narrowed), at_start)
+        if not limits.narrowed:
+            return Line(guide.centre, guide.width, 0.0 if parameter.positive else None)
         low, high = self.input(f"{slot.name}.lower"), self.input(f"{slot.name}.upper")
         if limits.bounded_by_data:
             high = pt.minimum(high, self.bound(slot, at_start))
         wanted = pt.exp(guide.centre) if parameter.positive else guide.centre
         if limits.lower and limits.upper:
             inside = pt.log(wanted - low) - pt.log(high - wanted)
-            logit = z + pt.switch(wanted <= low, -3.0, pt.switch(wanted >= high, 3.0, inside))
-            # Measuring from the nearer end keeps rounding from crossing it.
-            value = pt.switch(
-                logit < 0, low + (high - low) * pt.sigmoid(logit), high - (high - low) * pt.sigmoid(-logit)
-            )
-            return value, pt.log(high - low) - pt.softplus(logit) - pt.softplus(-logit)
-        end, sign = (low, 1.0) if limits.lower else (high, -1.0)
-        distance = sign * (wanted - end)
-        log_distance = z + pt.log(pt.switch(distance > 0, distance, end / 10 if parameter.positive else guide.width))
-        return end + sign * pt.exp(log_distance), log_distance
+            return Line(pt.switch(wanted <= low, -3.0, pt.switch(wanted >= high, 3.0, inside)), 1.0, low, high)
+        end, distance = (low, wanted - low) if limits.lower else (high, high - wanted)
+        origin = pt.log(pt.switch(distance > 0, distance, end / 10 if parameter.positive else guide.width))
+        return Line(origin, 1.0, low) if limits.lower else Line(origin, 1.0, None, high)
 
     def default_prior(self, slot: Slot, at_start: bool = False) -> tuple[Tensor, Tensor]:
         """The mean and sd of the default prior, on the log of a positive parameter."""

@@ -87,7 +87,7 @@ class Design:
             (role, name): self._checked_value(role, name, finite_number(f"fixed[{key!r}]", value))
             for (role, name), (key, value) in self._assign("fixed", fixed).items()
         }
-        self.fixed_links = {key: float(self._parameter(*key).link(value)) for key, value in self.fixed.items()}
+        self.fixed_links = {key: float(self.parameter_in(*key).link(value)) for key, value in self.fixed.items()}
         for role, given in enumerate(known):
             if given is not None:
                 self.fixed_links.update(
@@ -102,7 +102,8 @@ class Design:
         if penalize_posterior and not self.thresholds:
             raise ValueError("`penalize_posterior` needs a free threshold, and this model has none. Leave it out.")
 
-    def _parameter(self, role: int, name: str) -> Parameter:
+    def parameter_in(self, role: int, name: str) -> Parameter:
+        """The declaration of a role's parameter, free or fixed."""
         return parameter_of(self.families[role], name)
 
     def _checked_value(self, role: int, name: str, value: float) -> float:
@@ -113,7 +114,7 @@ class Design:
 
     def parameter(self, slot: Slot) -> Parameter:
         """The family's declaration of a free parameter."""
-        return self._parameter(slot.roles[0], slot.own_name)
+        return self.parameter_in(slot.roles[0], slot.own_name)
 
     def slot(self, role: int, name: str) -> Slot | None:
         """The free parameter behind a role's parameter; None if that is fixed."""

@@ -30,7 +30,7 @@ def _times(count: Tensor, term: Tensor) -> Tensor:
 
 #: Each kind of row: its columns, and its term of the log-likelihood. Failures with removals get a
 #: kind of their own because the density and the survival function share most of their work.
-_ROW_KINDS: dict[str, tuple[tuple[str, ...], Callable[..., Tensor]]] = {
+ROW_KINDS: dict[str, tuple[tuple[str, ...], Callable[..., Tensor]]] = {
     "failed": (("x", "failed"), lambda f, x, count: _times(count, f.log_pdf(x))),
     "survived": (("x", "survived"), lambda f, x, count: _times(count, f.log_survival(x))),
     "both": (
@@ -49,8 +49,12 @@ _ROW_KINDS: dict[str, tuple[tuple[str, ...], Callable[..., Tensor]]] = {
 }
 
 
-def split_rows(role: int, rows: Rows) -> dict[tuple[int, str], dict[str, Array]]:
-    """The columns of each kind of row that a role's samples have, with the covariates numbered from 1."""
+#: The kinds of row whose units have failed, and the place among its columns of the value by which they had.
+EVENT_COLUMNS = {"failed": 0, "both": 0, "left": 0, "interval": 1}
+
+
+def rows_by_kind(rows: Rows) -> dict[str, dict[str, Array]]:
+    """The columns of each kind of row that the samples have, with any batch, and the covariates numbered from 1."""
     failed, survived = rows.failed.any(axis=0), rows.survived.any(axis=0)
     points, lefts = rows.x.shape[1], rows.x.shape[1] + rows.left.shape[1]
     # Each kind's columns, the rows of those that it takes, and where they start among all the rows.
@@ -71,11 +75,21 @@ def split_rows(role: int, rows: Rows) -> dict[tuple[int, str], dict[str, Array]]
     for kind, (columns, mask, start) in kinds.items():
         if mask.any():
             chosen = slice(None) if mask.all() else np.flatnonzero(mask)
-            own = {name: columns[name][:, chosen] for name in _ROW_KINDS[kind][0]}
+            own = {name: columns[name][:, chosen] for name in ROW_KINDS[kind][0]}
             for place in range(rows.covariates.shape[2]):
                 own[str(place + 1)] = rows.covariates[:, start + np.flatnonzero(mask), place]
-            blocks[role, kind] = {f"{role}.{kind}.{name}": column for name, column in own.items()}
+            if rows.batch.size:
+                own["batch"] = rows.batch[:, start + np.flatnonzero(mask)]
+            blocks[kind] = own
     return blocks
+
+
+def split_rows(role: int, rows: Rows) -> dict[tuple[int, str], dict[str, Array]]:
+    """`rows_by_kind`, named as the inputs of a role."""
+    return {
+        (role, kind): {f"{role}.{kind}.{name}": column for name, column in columns.items()}
+        for kind, columns in rows_by_kind(rows).items()
+    }
 
 
 @dataclass(frozen=True)
@@ -111,7 +125,7 @@ def _log_prior(chart: Chart, slot: Slot, form: Form | None) -> Tensor:
 @lru_cache(maxsize=256)
 def _row_term(family: Family, kind: str, is_moved: bool) -> Shorthand:
     """A kind of row's term, from the family's links, the row's columns and its shift."""
-    names, term = _ROW_KINDS[kind]
+    names, term = ROW_KINDS[kind]
     links, columns, shift = [pt.dscalar() for _ in family.names], [pt.dscalar() for _ in names], pt.dscalar()
     parameters = family.symbolic_values(links)
     formulas = moved_formulas(family, parameters, shift) if is_moved else family.formulas(*parameters)
@@ -138,7 +152,7 @@ def compiled_objective(layout: Layout, terms: Terms, order: int) -> RowSum:
         family, prefix = layout.families[role], f"{role}.{kind}"
         links = [own.symbolic_link(chart.value(role, own.name)) for own in family.parameters]
         covariates = [chart.input(f"{prefix}.{place + 1}") for place in range(len(layout.slopes[role]))]
-        columns = [chart.input(f"{prefix}.{name}") for name in _ROW_KINDS[kind][0]]
+        columns = [chart.input(f"{prefix}.{name}") for name in ROW_KINDS[kind][0]]
         term = _row_term(family, kind, bool(covariates))(*links, *columns, chart.shift(role, prefix))
         lowered, *symbols = lower([term, *columns, *covariates])
         blocks.append(Block(lowered, symbols))

@@ -1,157 +1,182 @@
-"""A stress-strength model as an ordinary PyMC model."""
+"""A stress-strength model as an ordinary PyMC model, whose numbers are all `pm.Data`."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping
+from copy import copy
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.logprob.transforms import Transform
+from pytensor.raise_op import Assert
 
-from ssr_pymc.bayes.laplace import approximate
-from ssr_pymc.bayes.propriety import check_proper
-from ssr_pymc.contracts import Model
-from ssr_pymc.interference.reliability import closed_form_of, log_odds
-from ssr_pymc.known import Known
-from ssr_pymc.model.chart import Chart
+from ssr_pymc.common.validation import Array
+from ssr_pymc.families.base import ClosedForm
+from ssr_pymc.interference.reliability import closed_form_of
 from ssr_pymc.model.design import Design, Slot
-from ssr_pymc.model.priors import Prior
-from ssr_pymc.model.problem import View
-from ssr_pymc.pymc_blocks.potential import log_likelihood
+from ssr_pymc.model.objective import EVENT_COLUMNS, ROW_KINDS, rows_by_kind
+from ssr_pymc.model.problem import Problem
+from ssr_pymc.pymc_blocks.distributions import distribution_class
+from ssr_pymc.pymc_blocks.guided import add_guided
+from ssr_pymc.pymc_blocks.placing import Placing, placing_for
+from ssr_pymc.pymc_blocks.potential import Block, Blocks, censored_likelihood
 from ssr_pymc.symbolic.array_op import ArrayOp
 from ssr_pymc.symbolic.stable import Tensor, log
 
 
-class Centred(Transform):
-    """Maps a parameter's limits to the whole line, in steps that suit the posterior.
-
-    PyMC jitters each start by up to 1 on this scale; on a plain log scale that strands chains on cliffs.
-    With `follows`, the origin moves with the prior's mean, the first parameter of the variable.
-    """
-
-    name = "centred"
-
-    def __init__(self, low: float, high: float, step: float = 1.0, follows: bool = False) -> None:
-        self.low, self.high, self.step, self.follows = low, high, step, follows
-
-    def _origin(self, inputs: Sequence[Tensor]) -> Tensor:
-        return inputs[2] if self.follows else 0.0
-
-    def unbounded(self, value: Any, log: Any = np.log) -> Any:
-        """The value on the whole line, before it is scaled."""
-        if np.isinf(self.low) and np.isinf(self.high):
-            return value
-        return (log(value - self.low) if np.isfinite(self.low) else 0) - (
-            log(self.high - value) if np.isfinite(self.high) else 0
-        )
-
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return (self.unbounded(value, pt.log) - self._origin(inputs)) / self.step
-
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        y = value * self.step + self._origin(inputs)
-        if np.isfinite(self.high):
-            return self.high - (pt.exp(-y) if np.isinf(self.low) else (self.high - self.low) * pt.sigmoid(-y))
-        return y if np.isinf(self.low) else self.low + pt.exp(y) if self.low else pt.exp(y)
-
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        y = value * self.step + self._origin(inputs)
-        if np.isfinite(self.low) and np.isfinite(self.high):
-            slope = np.log(self.high - self.low) - pt.softplus(y) - pt.softplus(-y)
-        else:
-            slope = y if np.isfinite(self.low) else -y if np.isfinite(self.high) else pt.zeros_like(y)
-        return slope + np.log(self.step)
+def _moving(problem: Problem) -> tuple[Slot, ...]:
+    """The parameters whose default priors move with others."""
+    design, chart = problem.design, problem.view("posterior").chart
+    return tuple(slot for slot in design.slots if design.priors[slot.name] is None and chart.follows(slot))
 
 
-class _ModelChart(Chart):
-    """A chart whose inputs are this model's numbers, and whose parameters are its random variables."""
-
-    def __init__(self, view: View, variables: dict[Slot, Tensor]) -> None:
-        super().__init__(view.chart.layout)
-        self._numbers, self._variables = view.inputs, variables
-
-    def input(self, name: str) -> Tensor:
-        return pt.constant(np.ravel(self._numbers[name])[0], dtype="float64")
-
-    def value(self, role: int, name: str, at_start: bool = False) -> Tensor:
-        found = [variable for slot, variable in self._variables.items() if slot.own_name == name and role in slot.roles]
-        return found[0] if found and not at_start else super().value(role, name, at_start=True)
+def _placing(problem: Problem) -> Placing:
+    return placing_for(problem.view("posterior").chart.layout, _moving(problem))
 
 
-def _add_parameter(name: str, prior: Prior, **options: Any) -> Tensor:
-    if prior.proper:
-        model = pm.modelcontext(None)
-        return model.register_rv(prior.form.dist(*prior.arguments).owner.clone().default_output(), name, **options)
-    variable = pm.Flat(name, **options)
-    if prior.arguments:
-        pm.Potential(f"{name}_prior", prior.form.log_density(variable, *prior.arguments))
-    return variable
+def model_data(problem: Problem, centre: Array, steps: Array) -> dict[str, Array]:
+    """The value of each `pm.Data`. PyMC samples each of the chart's coordinates less its `centre`, in its `steps`."""
+    design, priors = problem.design, problem.priors()
+    data = {"guides": np.r_[_placing(problem).numbers(problem.view("posterior").inputs), centre, steps]}
+    data.update((f"{design.roles[role]}_{name}", np.array(value)) for (role, name), value in design.fixed.items())
+    for slot in design.slots:
+        if priors[slot.name].arguments and slot not in _moving(problem):
+            data[f"{slot.name}_hyperparameters"] = np.array(priors[slot.name].arguments)
+    for role, rows in problem.rows.items():
+        for kind, columns in rows_by_kind(rows).items():
+            data.update((f"{design.roles[role]}_{kind}_{name}", column[0]) for name, column in columns.items())
+    return {name: np.array(value, dtype=float, order="C") for name, value in data.items()}
 
 
-def _log_odds(design: Design, values: list[list[Tensor]]) -> Tensor:
-    form = closed_form_of(design.families, design.is_equal)
-    if form is not None and design.system.is_plain:
-        *stresses, strength = (
-            dict(zip(family.names, own, strict=True)) for family, own in zip(design.families, values, strict=True)
-        )
-        return form.log_odds(stresses, strength)
-    families = design.families
+def structure_of(problem: Problem, data: Mapping[str, Array]) -> Hashable:
+    """All that decides the model's formulas: two problems that agree in this differ only in their `model_data`."""
+    design, layout = problem.design, problem.view("posterior").chart.layout
+    priors = tuple(prior and (prior.form, prior.proper) for prior in design.priors.values())
+    families = tuple(design.families[role] for role in design.fitted)
+    return families, layout.slots, layout.limits, layout.slopes, priors, design.penalize_posterior, tuple(data)
 
-    def by_quadrature(*links: Any) -> Any:
-        remaining = iter(links)
-        *stresses, strength = (Known.from_links(family, [next(remaining) for _ in family.names]) for family in families)
-        return log_odds(stresses, strength, design.system)
 
-    pairs = [
-        pair for family, own in zip(families, values, strict=True) for pair in zip(family.parameters, own, strict=True)
+class _Variables:
+    """A problem's variables in the current PyMC model. A free parameter is added to it when first needed."""
+
+    def __init__(self, problem: Problem, data: Mapping[str, Array]) -> None:
+        self.problem, self.design = problem, problem.design
+        self.data = {name: pm.Data(name, value) for name, value in data.items()}
+        self._placing, self._priors = _placing(problem), problem.priors()
+        self._free: dict[Slot, Tensor] = {}
+
+    def value(self, role: int, name: str) -> Tensor:
+        """A role's parameter, free or fixed."""
+        slot = self.design.slot(role, name)
+        return self.data[f"{self.design.roles[role]}_{name}"] if slot is None else self.free(slot)
+
+    def free(self, slot: Slot) -> Tensor:
+        """A free parameter's random variable."""
+        if slot not in self._free:
+            guides, size, place = self.data["guides"], self.problem.size, self.design.slots.index(slot)
+            line = self._placing.line(slot, guides, self._look_up)
+            centre, step = guides[place - 2 * size], guides[place - size]
+            line = line._replace(origin=line.origin + line.step * centre, step=line.step * step)
+            self._free[slot] = self._with_prior(slot, partial(add_guided, slot.name, line=line))
+        return self._free[slot]
+
+    def _look_up(self, kind: str, slot: Slot) -> Tensor:
+        if kind == "value":
+            return self.free(slot)
+        events = [event for role in slot.roles for event in self.first_events(role)]
+        return reduce(pt.minimum, events) if events else self._placing.standing_bound(slot, self.data["guides"])
+
+    def _with_prior(self, slot: Slot, add: Any) -> Tensor:
+        if slot in _moving(self.problem):
+            moments = self._placing.moving_prior(slot, self.data["guides"], self._look_up)
+            return add((pm.LogNormal if self.design.parameter(slot).positive else pm.Normal).dist(*moments))
+        prior = self._priors[slot.name]
+        arguments = [self.data[f"{slot.name}_hyperparameters"][place] for place in range(len(prior.arguments))]
+        if prior.proper:
+            return add(prior.form.dist(*arguments).owner.clone().default_output())
+        variable = add(pm.Flat.dist())
+        if arguments:
+            pm.Potential(f"{slot.name}_prior", prior.form.log_density(variable, *arguments))
+        return variable
+
+    def of_family(self, role: int) -> list[Tensor]:
+        """A role's values of its family's own parameters."""
+        return [self.value(role, name) for name in self.design.families[role].names]
+
+    def blocks(self, role: int) -> Blocks:
+        """A role's rows, each moved by its covariates."""
+        blocks = Blocks()
+        for kind, columns in rows_by_kind(self.problem.rows[role]).items():
+            own = {name: self.data[f"{self.design.roles[role]}_{kind}_{name}"] for name in columns}
+            slopes = enumerate(self.design.slopes[role], 1)
+            shifts = [self.value(role, name) * own[str(place)] for place, name in slopes]
+            blocks[kind] = Block([own[name] for name in ROW_KINDS[kind][0]], shift=sum(shifts) if shifts else None)
+        return blocks
+
+    def first_events(self, role: int) -> list[Tensor]:
+        """The least residual in each kind of row that has failures."""
+        found, positive = [], self.design.families[role].positive
+        for kind, block in self.blocks(role).items():
+            if kind in EVENT_COLUMNS:
+                values = block.columns[EVENT_COLUMNS[kind]]
+                if block.shift is not None:
+                    values = values * pt.exp(-block.shift) if positive else values - block.shift
+                found.append(values.min())
+        return found
+
+    def add_likelihood(self, role: int) -> None:
+        """Add a role's sample to the model."""
+        design, parameters = self.design, self.of_family(role)
+        name, family = design.roles[role], design.families[role]
+        censored_likelihood(f"{name}_likelihood", distribution_class(family).dist(*parameters), self.blocks(role))
+        is_penalized = design.penalize_posterior and family.threshold and design.slot(role, family.threshold.name)
+        if is_penalized and (events := self.first_events(role)):
+            pm.Potential(f"{name}_penalty", pt.log(reduce(pt.minimum, events) - family.support_start(parameters)))
+
+
+def _log_odds_of_links(design: Design, *links: Array) -> Array:
+    """R's log odds from the links of the free parameters and then the fixed ones, which `pm.set_data` may change."""
+    changed, free = copy(design), len(design.slots)
+    changed.fixed_links = design.fixed_links | dict(zip(design.fixed, links[free:], strict=True))
+    return changed.log_odds(links[:free])
+
+
+def _closed_form(variables: _Variables, form: ClosedForm) -> Tensor:
+    sides = []
+    for role, (family, known) in enumerate(zip(variables.design.families, variables.design.known, strict=True)):
+        values = known.parameters if known else dict(zip(family.names, variables.of_family(role), strict=True))
+        sides.append({name: pt.as_tensor(value, dtype="float64") for name, value in values.items()})
+    *stresses, strength = sides
+    odds = form.log_odds(stresses, strength)
+    # `pm.set_data` can part two fixed values that the formula takes to be equal.
+    tests = [
+        pt.eq(own[name], strength[name]) for own in stresses for name in form.equal if own[name] is not strength[name]
     ]
-    return ArrayOp("log_odds", by_quadrature)(
-        *(log(value) if parameter.logged else value for parameter, value in pairs)
-    )
+    message = f"This formula for R needs the same {' and '.join(form.equal)} on every side. Build a new model."
+    return Assert(message)(odds, *tests) if tests else odds
 
 
-def build_pymc_model(model: Model) -> pm.Model:
+def _log_odds(variables: _Variables) -> Tensor:
+    design = variables.design
+    if not design.extras and (form := closed_form_of(design.families, design.is_equal)):
+        return _closed_form(variables, form)
+    links = []
+    for role, name in [*((slot.roles[0], slot.own_name) for slot in design.slots), *design.fixed]:
+        value = variables.value(role, name)
+        links.append(log(value) if design.parameter_in(role, name).logged else value)
+    return ArrayOp("log_odds", partial(_log_odds_of_links, design))(*links)
+
+
+def build_pymc_model(problem: Problem, data: Mapping[str, Array], with_reliability: bool = True) -> pm.Model:
     """The priors as random variables, a Potential for each sample, and R and 1 - R as Deterministics."""
-    design, problem, priors = model.design, model.problem, model.priors
-    laplace = approximate(problem)
-    check_proper(laplace)
-    points = laplace.mode + np.vstack([np.zeros(problem.size), laplace.axes[0].T / 100])
-    nearby = dict(zip(design.slots, laplace.view.links(points[None]), strict=True))
-    variables: dict[Slot, Tensor] = {}
-    chart = _ModelChart(laplace.view, variables)
-
-    with pm.Model() as pymc_model:
-        for slot in sorted(design.slots, key=lambda slot: len(chart.follows(slot))):
-            parameter, (low, high) = design.parameter(slot), design.limits(slot, with_prior=True)
-            values = parameter.value(nearby[slot][0])
-            follows = bool(chart.follows(slot)) and design.priors[slot.name] is None
-            transform = Centred(
-                low, min(high, problem.bound(slot)[0]) if parameter.is_threshold else high, 1.0, follows
-            )
-            # A coordinate that moves with the prior's mean is the chart's own, up to its width.
-            line = points[:, design.slots.index(slot)] if follows else transform.unbounded(values)
-            transform.step = float(min(100 * np.linalg.norm(line[1:] - line[0]), np.inf if np.isinf(low) else 1.0)) / 2
-            options = {"default_transform": transform, "initval": values[0]}
-            if follows:
-                variables[slot] = (pm.LogNormal if parameter.positive else pm.Normal)(
-                    slot.name, *chart.default_prior(slot), **options
-                )
-            else:
-                variables[slot] = _add_parameter(slot.name, priors[slot.name], **options)
-
-        by_role = [[chart.value(role, name) for name in family.names] for role, family in enumerate(design.families)]
-        for role in design.fitted:
-            name, family = design.roles[role], design.families[role]
-            pm.Potential(f"{name}_likelihood", log_likelihood(family.formulas(*by_role[role]), model.samples[name]))
-            bound = problem.rows[role].first_event[0]
-            if (
-                design.penalize_posterior
-                and family.threshold
-                and design.slot(role, family.threshold.name)
-                and bound < np.inf
-            ):
-                pm.Potential(f"{name}_penalty", pt.log(bound - family.support_start(by_role[role])))
-        odds = _log_odds(design, by_role)
-        pm.Deterministic("R", pt.sigmoid(odds))
-        pm.Deterministic("failure_probability", pt.sigmoid(-odds))
-    return pymc_model
+    with pm.Model(model=None) as model:
+        variables = _Variables(problem, data)
+        for slot in problem.design.slots:
+            variables.free(slot)
+        for role in problem.design.fitted:
+            variables.add_likelihood(role)
+        if with_reliability:
+            odds = _log_odds(variables)
+            pm.Deterministic("R", pt.sigmoid(odds))
+            pm.Deterministic("failure_probability", pt.sigmoid(-odds))
+    return model

@@ -185,6 +185,12 @@ def test_plain_pm_sample_gives_the_reference(name):
         {"family": {"stress": "gamma", "strength": "normal"}, "strength": ssr.Sample(right=[3, 4])},
         {"family": "mo_pareto", "priors": {"theta": "Gamma(0.5, 0)"}, "penalize_posterior": True},
         {"strength": ssr.Sample([2], left=[1], interval=[(2, 3)], right=[3]), "priors": {"alpha": "Uniform(1, 9)"}},
+        {
+            "family": {"stress": "weibull", "strength": "shifted_exponential"},
+            "stress": ssr.Sample(STRESS).with_columns(truncated_below=0.5, truncated_above=[3, np.inf, 2, 4, 1]),
+            "strength": ssr.Sample(STRENGTH).with_columns(conditions={"temp": [20, 40, 20, 80]}),
+            "at": {"temp": 30},
+        },
     ],
 )
 def test_the_pymc_model_has_the_density_that_we_sample(changes):

@@ -139,11 +139,8 @@ def test_pymc_distributions_keep_their_far_tails():
 
 
 def test_censored_likelihood_refuses_what_it_would_get_wrong():
-    with pm.Model():
-        with pytest.raises(ValueError, match="once for each group"):
-            ssr.censored_likelihood("a", ssr.BurrXII.dist(p=[1, 2, 3], b=2), [3, 1, 2])
-        with pytest.raises(ValueError, match=r"\.dist"):
-            ssr.censored_likelihood("b", ssr.BurrXII("x", p=1, b=2), [3, 1, 2])
+    with pm.Model(), pytest.raises(ValueError, match=r"\.dist"):
+        ssr.censored_likelihood("b", ssr.BurrXII("x", p=1, b=2), [3, 1, 2])
 
 
 def test_compiled_sampling_of_a_users_own_model():

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 from dataclasses import make_dataclass
+from itertools import product
 
 import numpy as np
 import pymc as pm
@@ -33,9 +34,16 @@ def assert_is_gamma(posterior, shape, rate):
     assert posterior.draws("strength_lam").mean() == pytest.approx(exact.mean(), abs=4 * error)
 
 
+#: PyTensor compiles each structure for some seconds, so the other cases wait for `pytest -m slow`.
+QUICK = [("carbon_weibull_shared_shape", "metropolis"), ("shifted_exponential_shared_threshold", "nuts")]
+
+
 @pytest.mark.parametrize(
     ("name", "sampler"),
-    [("carbon_weibull_shared_shape", "metropolis"), ("shifted_exponential_shared_threshold", "nuts")],
+    [
+        pytest.param(*case, marks=[] if case in QUICK else pytest.mark.slow)
+        for case in product(reference.CASES, ["nuts", "metropolis"])
+    ],
 )
 def test_reference_posteriors(name, sampler):
     posterior = reference.model(name).sample(sampler=sampler, backend="pymc", **{**SHORT, "draws": 1000})
@@ -101,15 +109,14 @@ def test_comparisons_checks_and_studies_go_on_without_nutpie(monkeypatch):
         study = ssr.Study(
             stress=ssr.Known("exponential", lam=2),
             strength=ssr.Known("exponential", lam=1),
-            schemes=[ssr.schemes.Complete(10)],
+            stress_scheme=ssr.schemes.Complete(10),
+            strength_scheme=ssr.schemes.Complete(10),
             methods=[ssr.Method("posterior", sampler="nuts")],
-            replications=4,
-            random_seed=1,
         )
         return [
             table["estimate"].iloc[0],
             *(row.estimate for row in rows),
-            study.run(progressbar=False).table["mean"][0],
+            study.run(replications=4, random_seed=1, progressbar=False).table["mean"][0],
         ]
 
     expected = results()

@@ -58,6 +58,8 @@ class Parameter:
     upper: float = math.inf
     #: The data often say little about it, so the likelihood may have several maxima.
     loose: bool = False
+    #: Coordinates, by the names of parameters, from which a search finds a maximum that it would miss otherwise.
+    further_start: tuple[tuple[str, float], ...] = ()
     #: Its guide takes the distribution through the outline's centre, whatever the other parameters are.
     anchor: bool = False
     #: Its unit depends on other parameters, so its default prior must move with them.

@@ -4,6 +4,7 @@ F = G^alpha, where G = (1 - e^(-lam g)) / (1 - e^-lam) and g = 1 - e^(-theta x).
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pytensor.tensor as pt
 
@@ -82,7 +83,8 @@ FAMILY = Family(
     "F = ((1 - exp(-lam (1 - exp(-theta x)))) / (1 - exp(-lam)))^alpha",
     (
         Parameter("alpha", "cdf power", _coupled_power_guide, stands_in=(("lam",), _power_guide)),
-        loose_shape("lam", 1.0),
+        # Off the ridge that alpha follows, a large lam can make a second peak, with the rate lam × theta.
+        replace(loose_shape("lam", 1.0), further_start=(("lam", 3.0), ("alpha", -3.0))),
         Parameter("theta", "rate", _rate_guide, anchor=True),
     ),
     log_pdf,

@@ -23,11 +23,15 @@ def search(problem: Problem, objective: BoundSum, climb: Climb, start: Array) ->
     lost = np.flatnonzero(~best.converged)
     if len(lost) and problem.size:
         best.keep_better(lost, climb(_scout(objective, start, lost, design.thresholds), lost))
-    for position, slot in enumerate(design.slots):
-        for coordinate in (-3.0, 3.0) if design.parameter(slot).loose else ():
+    for slot in design.slots:
+        parameter = design.parameter(slot)
+        moves = [{slot.own_name: -3.0}, {slot.own_name: 3.0}] if parameter.loose else []
+        for move in [*moves, dict(parameter.further_start)] if parameter.further_start else moves:
             # Other loose parameters keep their best values, so that separate sides combine their best.
             restart = np.where([design.parameter(other).loose for other in design.slots], best.point, start)
-            restart[:, position] = coordinate
+            for position, other in enumerate(design.slots):
+                if other.own_name in move and not set(other.roles).isdisjoint(slot.roles):
+                    restart[:, position] = move[other.own_name]
             best.keep_better(everything, climb(restart, everything))
     return best
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import ssr_pymc as ssr
 from tests import truth
@@ -133,3 +133,20 @@ def test_fixing_eta_gives_the_simpler_familys_default_priors():
     simple = ssr.StressStrength(stress=300, strength=PARTS[::7], family="mo_exponential")
     fixed = ssr.StressStrength(stress=300, strength=PARTS[::7], family="mo_weibull", fixed={"eta": 1})
     assert fixed.priors["strength_alpha"].arguments == pytest.approx(simple.priors["strength_alpha"].arguments)
+
+
+def test_gep_finds_its_second_peak_at_a_large_lam():
+    values = [0.068, 0.205, 0.285, 0.339, 0.396, 0.472, 0.481, 0.621, 0.722, 0.751, 0.794, 0.871, 0.917, 0.993, 0.999]
+    values += [1.012, 1.035, 1.041, 1.127, 1.166, 1.216, 1.353, 1.552, 1.724, 1.741, 1.805, 1.972, 3.44, 3.932, 4.997]
+    x = np.array(values)
+
+    def loss(logs):
+        alpha, lam, theta = np.exp(logs)
+        g = -np.expm1(-theta * x)
+        power = (alpha - 1) * np.log(-np.expm1(-lam * g)) - alpha * np.log(-np.expm1(-lam))
+        return -np.sum(logs.sum() - theta * x - lam * g + power)
+
+    near, far = (optimize.minimize(loss, np.log(start)) for start in ([2.4, 1.6, 0.9], [2, 10, 0.15]))
+    assert far.fun < near.fun - 0.1
+    fit = ssr.StressStrength(stress=1.0, strength=values, family="gep").mle()
+    assert list(fit.distributions["strength"].parameters.values()) == pytest.approx(np.exp(far.x), rel=1e-3)

@@ -13,12 +13,12 @@ from ssr_pymc.bayes.gibbs import sample_gibbs, scale_priors
 from ssr_pymc.bayes.laplace import Laplace, approximate, refit
 from ssr_pymc.bayes.laws import Density, Draws
 from ssr_pymc.bayes.metropolis import sample_metropolis
+from ssr_pymc.bayes.mixing import convergence
 from ssr_pymc.bayes.nuts import fast_nuts_runs, sample_nuts
 from ssr_pymc.bayes.precise import REPEATS, UntrustedWeightsError, sample_precisely
 from ssr_pymc.bayes.propriety import check_poles, check_proper, check_room
 from ssr_pymc.bayes.weighted import ParameterDraws, WeightedDraws
 from ssr_pymc.classical.fixed_values import fixed_value_doubts
-from ssr_pymc.common.compat import convergence
 from ssr_pymc.common.display import format_probability
 from ssr_pymc.common.limits import MAX_CHAINS, MAX_DRAWS, check_limit
 from ssr_pymc.common.progress import progress_bar

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
+from ssr_pymc.bayes.mixing import convergence
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.groups import drawn_log_likelihood, points_of, unit_coordinates
 from ssr_pymc.checks.refit import bounding_rows, refitted_log_density
-from ssr_pymc.common.compat import convergence, loo_result, pointwise_loo
+from ssr_pymc.common.compat import loo_result, pointwise_loo
 from ssr_pymc.common.display import counted
 from ssr_pymc.common.limits import check_limit
 from ssr_pymc.common.validation import Array, generator

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from importlib import import_module
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from ssr_pymc.cli.results import Findings, data_text
 from ssr_pymc.cli.spelling import Spelling, reworded
 from ssr_pymc.cli.startup import importing
 from ssr_pymc.cli.terminal import passing_warnings, remark, say
-from ssr_pymc.common.compat import arviz
+from ssr_pymc.common.nutpie_bridge import import_nutpie
 from ssr_pymc.common.validation import probability, seed_number
 from ssr_pymc.errors import unknown, warn
 from ssr_pymc.interference.system import System
@@ -198,10 +197,9 @@ def _posterior(model: StressStrength, settings: Settings, quiet: bool) -> Poster
     if settings.sampler == "exact":
         return model.exact(settings.draws, settings.random_seed)
     with importing():
-        arviz()
         if settings.sampler == "nuts":
             with suppress(ImportError, OSError):
-                import_module("nutpie")
+                import_nutpie()
     return model.sample(**vars(settings), progressbar=not quiet)
 
 

@@ -120,15 +120,3 @@ def datasets_by_path(idata: Any) -> dict[str, Any]:
     if isinstance(idata, xr.DataTree):
         return {node.path: node.to_dataset(inherit=False) for node in idata.subtree}
     return {"/": xr.Dataset(attrs=idata.attrs), **{f"/{name}": idata[name] for name in idata.groups()}}
-
-
-def convergence(draws: Array) -> tuple[float, float, float]:
-    """ArviZ's rank-normalised R-hat, bulk ESS and tail ESS of draws of shape (chains, draws)."""
-    az, values = arviz(), np.nan_to_num(draws, posinf=1e300, neginf=-1e300)
-    if np.ptp(values) == 0:
-        return np.nan, np.nan, np.nan
-    tails = {"prob": (0.05, 0.95)} if is_arviz_1() else {}
-    with np.errstate(all="ignore"):
-        # ArviZ needs two chains, which the halves of one can stand for.
-        r_hat = az.rhat(values if len(values) > 1 else values[:, : values.shape[1] // 2 * 2].reshape(2, -1))
-        return float(r_hat), float(az.ess(values, method="bulk")), float(az.ess(values, method="tail", **tails))

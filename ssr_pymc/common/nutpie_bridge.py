@@ -1,14 +1,17 @@
 """nutpie on C functions of our own, through a class that is no part of its public interface."""
 
 import ctypes
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from importlib import import_module
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from ssr_pymc.common.compat import arviz
+from ssr_pymc.common.deferring import deferring
 from ssr_pymc.common.validation import Array
 
 #: The statistics that are kept: ArviZ's name for each, and nutpie's.
@@ -54,11 +57,18 @@ class _Trial:
         return 0
 
 
+def import_nutpie() -> Any:
+    """nutpie, without waiting for ArviZ, which it imports only to convert its draws, which we take raw."""
+    if "nutpie" not in sys.modules:
+        with deferring("arviz", arviz):
+            import_module("nutpie")
+    return import_module("nutpie")
+
+
 def why_no_nutpie() -> str | None:
     """Why `run_nutpie` can't be used, as a clause; None if a short trial of it gives the right answer."""
-    arviz()
     try:
-        import nutpie
+        nutpie = import_nutpie()
     except (ImportError, OSError) as error:
         return f"nutpie can't be imported ({error})"
     changed = f"nutpie {getattr(nutpie, '__version__', '')} has changed the class through which it is called"
@@ -81,8 +91,7 @@ def run_nutpie(
     **settings: Any,
 ) -> tuple[Array, dict[str, Array]]:
     """Run nutpie on C functions such as a `RowSum`'s, and return the draws and statistics after tuning."""
-    arviz()
-    import nutpie
+    nutpie = import_nutpie()
     from nutpie.compile_pymc import CompiledPyMCModel
 
     size, counted = compiled.size, np.r_[0.0, data]

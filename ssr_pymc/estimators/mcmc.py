@@ -11,6 +11,7 @@ from ssr_pymc.bayes.gibbs import sample_gibbs
 from ssr_pymc.bayes.importance import needs_quadrature
 from ssr_pymc.bayes.laplace import Laplace, approximate
 from ssr_pymc.bayes.metropolis import sample_metropolis
+from ssr_pymc.bayes.mixing import mixing
 from ssr_pymc.bayes.nuts import fast_nuts_runs, sample_nuts
 from ssr_pymc.bayes.propriety import improper_directions
 from ssr_pymc.bayes.sampling import Settings, Trace, sample_trace
@@ -18,7 +19,6 @@ from ssr_pymc.common.validation import Array, whole_number
 from ssr_pymc.errors import unknown, warn
 from ssr_pymc.estimators import weighted_posterior
 from ssr_pymc.estimators.estimator import BAYESIAN, CHAINS, Case, Request
-from ssr_pymc.estimators.mixing import mixing
 from ssr_pymc.estimators.outcome import FIRST_FAILURE, Outcome, Status
 from ssr_pymc.estimators.whole_posterior import WholePosterior
 from ssr_pymc.model.problem import Problem

@@ -52,12 +52,12 @@ def _sum_function(plan: SumPlan) -> FunctionWriter:
         summed = [(node, total(place)) for place, node in enumerate(block.outputs) if node is not ZERO]
         start = _add_rows(code, number, block, registers, start, summed)
 
-    place = code.begin_loop("collect", str(width))
-    result = code.assign(f"load {vector}, ptr {total(place)}")
+    output = code.begin_loop("collect", str(width))
+    result = code.assign(f"load {vector}, ptr {total(output)}")
     if lanes > 1:
         arguments = ("double", "-0.0"), (vector, result)
         result = code.intrinsic(f"vector.reduce.fadd.v{lanes}f64", "double", *arguments, flags="reassoc")
-    code.store(result, "%out", place)
+    code.store(result, "%out", output)
     code.end_loop("collect")
     return code.finish()
 

@@ -54,7 +54,7 @@ def _c_libraries() -> Iterator[ctypes.CDLL]:
 
 
 def _address(library: ctypes.CDLL, name: str) -> int | None:
-    return ctypes.cast(getattr(library, name, None), ctypes.c_void_p).value
+    return ctypes.cast(library[name], ctypes.c_void_p).value if hasattr(library, name) else None
 
 
 @cache

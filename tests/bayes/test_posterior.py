@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import ssr_pymc as ssr
-from ssr_pymc.common.compat import arviz, convergence
+from ssr_pymc.bayes.mixing import convergence
+from ssr_pymc.common.compat import arviz
 from tests import reference
 from tests.reference import CASES
 

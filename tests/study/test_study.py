@@ -10,8 +10,8 @@ from scipy import stats
 
 import ssr_pymc as ssr
 from ssr_pymc import Known, Method, schemes
+from ssr_pymc.bayes.mixing import mixing
 from ssr_pymc.common.compat import arviz
-from ssr_pymc.estimators.mixing import mixing
 from tests import reference
 
 JEFFREYS = {"lam": "Gamma(0, 0)"}

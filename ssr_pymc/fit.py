@@ -69,6 +69,8 @@ class Fit(Displayed):
 
     def __init__(self, model: Model, penalized: bool = False, *, criterion: Criterion = LIKELIHOOD) -> None:
         self.estimates = found_estimates(model.problem, PENALIZED if penalized else criterion)
+        for doubt in model.problem.slope_doubts():
+            warn(doubt)
         self.model, self.penalized = model, self.estimates.criterion == PENALIZED
         design, links = model.design, [link[0] for link in self.estimates.links]
         self.log_odds = float(self.estimates.log_odds[0])
@@ -89,13 +91,7 @@ class Fit(Displayed):
     @property
     def slopes(self) -> dict[str, dict[str, float]]:
         """Each regression's slopes, by role and then by term, such as "log(length)"."""
-        design, values = self.model.design, {**self.model.fixed, **self.parameters}
-        return {
-            design.roles[role]: {
-                label: values[f"{design.roles[role]}_{name}"] for label, name in zip(one.labels, one.names, strict=True)
-            }
-            for role, one in design.regressions.items()
-        }
+        return self.model.design.slopes_by_term({**self.model.fixed, **self.parameters})
 
     @property
     def aic(self) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.model.kinks import over_kinks
 from ssr_pymc.model.newton import Optimum, maximise
 from ssr_pymc.model.problem import Problem, View
 from ssr_pymc.model.search import search
@@ -40,7 +41,9 @@ def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
         )
     view = problem.view("posterior")
     objective = view.log_posterior(2, prior_power)
-    optimum = search(problem, objective, partial(maximise, objective), np.zeros(problem.size))
+    optimum = search(
+        problem, objective, over_kinks(view, objective, partial(maximise, objective)), np.zeros(problem.size)
+    )
     given = [prior for prior in problem.design.priors.values() if prior is not None]
     if given and all(prior.proper for prior in given):
         # Priors that conflict with the data make a second peak, which no climb from the data's side finds.

@@ -1,6 +1,7 @@
 """From a model to its draws."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,7 +25,7 @@ from ssr_pymc.common.limits import MAX_CHAINS, MAX_DRAWS, check_limit
 from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array, Seed, probability, seed_number, whole_number
-from ssr_pymc.errors import unknown
+from ssr_pymc.errors import NotApplicableError, unknown
 from ssr_pymc.model.condensing import condensed
 from ssr_pymc.model.problem import Problem
 
@@ -208,6 +209,12 @@ def _weighted_again(problem: Problem, weighted: ParameterDraws) -> ParameterDraw
 
 def answered_again(problem: Problem, trace: Trace) -> Trace:
     """The same draws of the parameters, with the R of a problem that asks another question."""
+    if not problem.size:
+        raise NotApplicableError("Every parameter of the strength is fixed, so use `ssr.reliability`.")
+    if trace.exact:
+        # Failing that, its independent draws of the parameters still serve.
+        with suppress(NotApplicableError):
+            return exact_trace(problem, trace.settings.draws, trace.settings.random_seed)
     links = [trace.links[slot.name] for slot in problem.design.slots]
     again = _trace(problem, links, trace.statistics, trace.settings)
     if trace.weighted:
@@ -226,7 +233,7 @@ def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False
     if settings.sampler == "gibbs":
         scale_priors(problem)
     laplace = approximate(problem)
-    doubts = check_proper(laplace) + fixed_value_doubts(problem) + check_room(laplace)
+    doubts = check_proper(laplace) + fixed_value_doubts(problem) + check_room(laplace) + problem.slope_doubts()
     laplace = replace(laplace, view=condensed(laplace.view, laplace.mode[0], laplace.axes[0]))
     with progress_bar(
         f"Sampling {settings.chains} × {settings.draws:,} draws ({settings.sampler})", progressbar

@@ -119,6 +119,9 @@ class Summary(Displayed):
                 f"Importance sampling, {found.points:,} points, seed {settings.random_seed}: Pareto k "
                 f"{found.pareto_k:.2f}, ESS {found.ess_bulk:,.0f}. {error}"
             )
+        if settings.sampler == "exact":
+            draws = f"{settings.chains * settings.draws:,} independent draws of an exact posterior"
+            return f"This R is from {draws}, seed {settings.random_seed}. {error}"
         name = "NUTS" if settings.sampler == "nuts" else settings.sampler.title()
         name += " by PyMC" if settings.backend == "pymc" else ""
         r_hat = "n/a" if math.isnan(found.r_hat) else f"{found.r_hat:.3f}"

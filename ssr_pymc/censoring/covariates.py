@@ -43,6 +43,12 @@ class Covariates:
     def _levels(self, term: Term) -> list[str | None]:
         return self.tested[term.column][1:].tolist() if self.is_factor(term.column) else [None]
 
+    def factor_places(self) -> dict[str, list[int]]:
+        """The places of each factor's slopes."""
+        columns = [term.column for term, _ in self._slopes]
+        factors = filter(self.is_factor, self.tested)
+        return {factor: [place for place, own in enumerate(columns) if own == factor] for factor in factors}
+
     @property
     def labels(self) -> list[str]:
         """Each slope as a user knows it, such as 'log(length)' or 'finish[rough]'."""
@@ -97,6 +103,8 @@ class Covariates:
             return label_of(given)
         if isinstance(given, str) and re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", given):
             given = float(given)
+        if isinstance(given, str):
+            raise ValueError(f"`at` gives {column} the value {given!r}. Give one number, without its unit.")
         return finite_number(f"at[{column!r}]", given)
 
     def row_at(self, at: Mapping[str, float | str]) -> Array:
@@ -131,13 +139,15 @@ def checked_condition(at: Any, regressions: Sequence[Covariates]) -> dict[str, f
         alike = [column for column in tested if column.casefold() == str(key).casefold()]
         column = key if key in tested or len(alike) != 1 else alike[0]
         if column not in tested:
-            raise unknown("column in `at`", key, tested)
+            is_term = any(str(term) == key for one in regressions for term in one.terms)
+            hint = " Give the column's own value, and the term is worked out from it." if is_term else ""
+            raise ValueError(f"{unknown('column in `at`', key, tested)}{hint}")
         if column in given:
             raise ValueError(f"`at` names the column {column!r} twice. Give it once.")
         given[column] = entry
     if missing := [column for column in tested if column not in given]:
         example = {column: entries[0].item() for column, entries in tested.items()}
         raise ValueError(
-            f"R depends on {' and '.join(missing)}, so give the condition in service with `at`, as in at={example}."
+            f"R depends on {' and '.join(missing)}, so give the condition in service, as in `at={example}`."
         )
     return {column: one.checked_entry(column, given[column]) for one in regressions for column in one.tested}

@@ -9,9 +9,10 @@ from ssr_pymc.classical.interior import at_pole, climb_inside, open_thresholds
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.design import Design
+from ssr_pymc.model.kinks import over_kinks
 from ssr_pymc.model.newton import Optimum, maximise, noise
 from ssr_pymc.model.problem import Problem, View
-from ssr_pymc.model.search import search
+from ssr_pymc.model.search import Climb, search
 from ssr_pymc.model.stencil import stencil
 from ssr_pymc.symbolic.row_sum import BoundSum
 
@@ -95,8 +96,10 @@ def estimate(problem: Problem, criterion: Criterion = LIKELIHOOD) -> Estimates:
     objective = criterion.objective(view)
     start = np.zeros(problem.size)
     start[thresholds] = 1.0
-    climb = partial(_climb_with_thresholds, view, objective) if thresholds else partial(maximise, objective)
-    if unbounded := open_thresholds(problem.design):
+    climb: Climb = partial(_climb_with_thresholds, view, objective) if thresholds else partial(maximise, objective)
+    unbounded = open_thresholds(problem.design)
+    climb = over_kinks(view, objective, climb, may_rest=not unbounded)
+    if unbounded:
         climb = partial(climb_inside, climb, objective, unbounded)
     optimum = search(problem, objective, climb, start)
     for position in thresholds:
@@ -119,9 +122,13 @@ def found_estimates(problem: Problem, criterion: Criterion = LIKELIHOOD) -> Esti
 def check_regular(estimates: Estimates) -> None:
     """Say why a single data set's estimate has no standard error, if it hasn't."""
     design = estimates.view.problem.design
-    held = [slot.name for slot, flag in zip(design.slots, estimates.optimum.held[0], strict=True) if flag]
+    held = [design.slots[place].name for place in design.thresholds if estimates.optimum.held[0, place]]
     if held:
-        others = "the posterior" if estimates.criterion.penalty else "`penalized_mle()` or the posterior"
+        others = (
+            "the posterior"
+            if estimates.criterion.penalty or design.regressions
+            else "`penalized_mle()` or the posterior"
+        )
         raise NotApplicableError(
             f"The usual standard error doesn't hold, because the {estimates.name} of the threshold {held[0]} lies "
             f"on a data value. Use {others}."
@@ -174,7 +181,9 @@ def _nearest_corner(view: View, position: int, points: Array, index: Array) -> A
     ends = np.zeros((len(points), 2, problem.size))
     ends[:, 1, position] = 1
     marks = view.links(ends, index)[position]
-    columns = [column[index] for role in slot.roles for column in (problem.rows[role].x, problem.rows[role].lower)]
+    columns = [
+        column[index] for role in slot.roles for column in (problem.residuals[role].x, problem.residuals[role].lower)
+    ]
     values = np.hstack([marks, *columns])
     with np.errstate(all="ignore"):
         values = np.log(values) if problem.design.parameter(slot).positive else values
@@ -191,6 +200,8 @@ def why_no_maximum(estimates: Estimates) -> str:
         if free and (fault := problem.one_sidedness(role)):
             return fault
         if free > 1 and problem.shows_no_spread(role):
+            if role in design.regressions:
+                return f"the covariates can fit the {design.roles[role]} sample exactly, so it shows no spread"
             if rows.failures[0] == 1:
                 return f"the {design.roles[role]} sample has only one failure, which shows no spread"
             alike = "are identical" if rows.failures[0] else "could all be identical"

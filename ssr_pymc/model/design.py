@@ -175,6 +175,15 @@ class Design:
         by_key = self._by_key(links)
         return sum(by_key[role, name] * columns[..., place] for place, name in enumerate(self.slopes[role]))
 
+    def slopes_by_term(self, by_name: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+        """The slopes' entries in a dict by full name, by role and then by term, such as "log(length)"."""
+        return {
+            self.roles[role]: {
+                label: by_name[f"{self.roles[role]}_{name}"] for label, name in zip(one.labels, one.names, strict=True)
+            }
+            for role, one in self.regressions.items()
+        }
+
     def distributions(self, links: Sequence[Any]) -> list[Known]:
         """Each role's distribution in service, given the links of the free parameters."""
         sides = self.baselines(links)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ssr_pymc.common.validation import is_number
 from ssr_pymc.known import as_known
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.sides import Sides
@@ -27,7 +28,7 @@ def asked_again(
         "stress": stresses if len(stresses) > 1 else stresses[0],
         "strength": strength,
         "family": {design.roles[role]: design.families[role] for role in fitted},
-        "shared": design.shared,
+        "shared": design.shared if len(fitted) > 1 else (),
         "fixed": {name: value for name, value in design.fixed_by_name.items() if not name.startswith(prefixes)},
         "priors": {name: prior for name, prior in design.priors.items() if prior and not name.startswith(prefixes)},
         "penalize_posterior": design.penalize_posterior
@@ -40,7 +41,8 @@ def asked_again(
 def _known_stresses(design: Design, stress: Any) -> list[Any]:
     stresses = list(stress) if isinstance(stress, list | tuple) and stress else [stress]
     known = [as_known("stress", one) for one in stresses]
-    if any(one is None for one in known):
+    # A list of plain numbers is a sample here too, as it is in a new model.
+    if any(one is None for one in known) or (len(stresses) > 1 and all(map(is_number, stresses))):
         raise ValueError(
             "`stress` must be known here: a number, a `Known` or a frozen SciPy distribution. A new sample needs a "
             "new model."
@@ -49,9 +51,9 @@ def _known_stresses(design: Design, stress: Any) -> list[Any]:
         raise ValueError(
             "The strength is known, so with a known `stress` there is no posterior. Use `ssr.reliability`."
         )
-    if design.shared:
+    if shared := [slot.name for slot in design.slots if len(slot.roles) > 1]:
         raise ValueError(
-            f"The stress sample can't be set aside, because it shares {' and '.join(design.shared)} with the "
+            f"The stress sample can't be set aside, because it shares {' and '.join(shared)} with the "
             "strength. Fit the strength against the known stress in a new model."
         )
     return known

@@ -1,10 +1,12 @@
 """What the data say roughly of a regression's slopes, and which units can bound its threshold."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
+from ssr_pymc.censoring.covariates import Covariates
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
@@ -66,18 +68,31 @@ def slope_guides(rough: RoughSlopes, spread: Array) -> Guide:
     return Guide(rough.slopes, spread[:, None] / rough.reach, LOCATION_SPREADS * whole[:, None] / rough.reach)
 
 
+def levels_without_failures(rows: Rows, regression: Covariates, fixed: Collection[str]) -> list[str]:
+    """Each level of a factor, such as 'finish = rough', at which no unit of the first data set is known to fail."""
+    events, found = np.hstack([rows.failed, rows.left_count, rows.interval_count])[0] > 0, []
+    for column, places in regression.factor_places().items():
+        if not any(regression.names[place] in fixed for place in places):
+            # A level's column lies above its mean for the units at that level. The first level has no column.
+            seen = rows.covariates[0][events][:, places] > 0
+            has_failed = [not seen.any(axis=1).all(), *seen.any(axis=0)]
+            found += [f"{column} = {level}" for level in regression.tested[column][~np.array(has_failed)]]
+    return found
+
+
 def edge_units(rows: Rows, on_logs: bool) -> Array:
     """The units that are the first failure at some slopes, of shape (data sets, edges, 1 + slopes).
 
     Each is its value, or the log of that, and then its covariates. Their number is padded to a power of two, so that
-    new data seldom need new code; it is 0 unless every data set has a failure.
+    new data seldom need new code; it is 0 if no data set has a failure.
     """
     values = _positions(np.hstack([rows.x, rows.left, rows.upper]), on_logs)
     failed = np.hstack([rows.failed, rows.left_count, rows.interval_count]) > 0
     points = np.concatenate([values[..., None], rows.covariates], axis=2)
-    if not failed.any(axis=1).all():
+    if not failed.any():
         return points[:, :0]
-    edges = [_lower_hull(own[chosen]) for own, chosen in zip(points, failed, strict=True)]
+    no_bound = np.r_[1e300, np.zeros(points.shape[2] - 1)][None]
+    edges = [_lower_hull(own[chosen]) if chosen.any() else no_bound for own, chosen in zip(points, failed, strict=True)]
     most = max(map(len, edges))
     if most > _MOST_EDGES:
         raise NotApplicableError(

@@ -130,6 +130,9 @@ def script(posterior: ModelPosterior, summary: Summary) -> str:
     ]
     if posterior.is_exact:
         settings = {name: settings[name] for name in ("draws", "random_seed")}
+    elif settings["sampler"] == "exact":
+        comments.append("# This run took the draws of an exact posterior. NUTS agrees within the Monte Carlo error.")
+        settings = {"random_seed": settings["random_seed"]}
     arguments = (f"{name}={value!r}" for name, value in settings.items() if value is not None)
     return "\n".join(
         [

@@ -49,4 +49,5 @@ from .study import Method as Method
 from .study import Study as Study
 from .study import StudyGrid as StudyGrid
 from .study import StudyResult as StudyResult
+from .study import TestMatrix as TestMatrix
 from .tables.options import ReadOptions as ReadOptions

@@ -9,7 +9,7 @@ import numpy as np
 from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.classical.evidence import Evidence
-from ssr_pymc.classical.fixed_values import fixed_value_doubts
+from ssr_pymc.classical.model_doubts import model_doubts
 from ssr_pymc.classical.intervals import interval_kind, standard_error
 from ssr_pymc.classical.mle import LIKELIHOOD, PENALIZED, Criterion, check_regular, estimate, found_estimates
 from ssr_pymc.common.display import Card, Displayed, Table, format_interval, format_probability
@@ -69,8 +69,6 @@ class Fit(Displayed):
 
     def __init__(self, model: Model, penalized: bool = False, *, criterion: Criterion = LIKELIHOOD) -> None:
         self.estimates = found_estimates(model.problem, PENALIZED if penalized else criterion)
-        for doubt in model.problem.slope_doubts():
-            warn(doubt)
         self.model, self.penalized = model, self.estimates.criterion == PENALIZED
         design, links = model.design, [link[0] for link in self.estimates.links]
         self.log_odds = float(self.estimates.log_odds[0])
@@ -86,7 +84,7 @@ class Fit(Displayed):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The doubts about the fit."""
-        return tuple(fixed_value_doubts(self.model.problem))
+        return tuple(model_doubts(self.model.problem))
 
     @property
     def slopes(self) -> dict[str, dict[str, float]]:

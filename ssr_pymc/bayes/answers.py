@@ -64,4 +64,5 @@ class Answers(OddsAnswers):
     def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its notes as warnings."""
         design = self.problem.design
-        return replace(super().quiet_summary(prob, losses, plug_in), question=design.notes(), system=design.system)
+        summary = super().quiet_summary(prob, losses, plug_in)
+        return replace(summary, question=design.notes(), system=design.system, at=design.at)

@@ -19,7 +19,7 @@ from ssr_pymc.bayes.nuts import fast_nuts_runs, sample_nuts
 from ssr_pymc.bayes.precise import REPEATS, UntrustedWeightsError, sample_precisely
 from ssr_pymc.bayes.propriety import check_poles, check_proper, check_room
 from ssr_pymc.bayes.weighted import ParameterDraws, WeightedDraws
-from ssr_pymc.classical.fixed_values import fixed_value_doubts
+from ssr_pymc.classical.model_doubts import model_doubts
 from ssr_pymc.common.display import format_probability
 from ssr_pymc.common.limits import MAX_CHAINS, MAX_DRAWS, check_limit
 from ssr_pymc.common.progress import progress_bar
@@ -233,7 +233,7 @@ def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False
     if settings.sampler == "gibbs":
         scale_priors(problem)
     laplace = approximate(problem)
-    doubts = check_proper(laplace) + fixed_value_doubts(problem) + check_room(laplace) + problem.slope_doubts()
+    doubts = check_proper(laplace) + model_doubts(problem) + check_room(laplace)
     laplace = replace(laplace, view=condensed(laplace.view, laplace.mode[0], laplace.axes[0]))
     with progress_bar(
         f"Sampling {settings.chains} × {settings.draws:,} draws ({settings.sampler})", progressbar
@@ -250,7 +250,7 @@ def exact_trace(problem: Problem, draws: int, random_seed: Seed) -> Trace:
     exact = exact_posterior(problem)
     links = exact.draw(np.random.default_rng(settings.random_seed), (settings.chains, settings.draws))
     trace = _trace(problem, [links[slot.name] for slot in problem.design.slots], {}, settings)
-    doubts = fixed_value_doubts(problem) + check_room(approximate(problem)) + _weak_data_doubts(problem, trace)
+    doubts = model_doubts(problem) + check_room(approximate(problem)) + _weak_data_doubts(problem, trace)
     return replace(trace, exact=exact, warnings=tuple(doubts))
 
 

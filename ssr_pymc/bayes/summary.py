@@ -72,6 +72,8 @@ class Summary(Displayed):
     #: Things to know about the result, which aren't faults in it.
     notes: Sequence[str] = ()
     system: System = PLAIN
+    #: The condition in service.
+    at: Mapping[str, float | str] = field(default_factory=dict)
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -203,5 +205,6 @@ class Summary(Displayed):
                 "misfit": self.misfit,
                 "question": self.question,
                 "system": self.system.to_dict(),
+                "at": self.at,
             }
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ssr_pymc.censoring.unit_columns import label_of
 from ssr_pymc.common.limits import MAX_SLOPES, check_limit
-from ssr_pymc.common.terms import Term, parse_term
+from ssr_pymc.common.terms import Term, named_column, parse_term
 from ssr_pymc.common.validation import Array, finite_number
 from ssr_pymc.errors import unknown
 
@@ -127,6 +127,13 @@ def describe_condition(at: Mapping[str, Any]) -> str:
     )
 
 
+def columns_named(key: Any, regressions: Sequence[Covariates]) -> list[str]:
+    """The column that a key of `at` names in each regression that has it."""
+    named = [column for one in regressions if (column := named_column(key, one.tested))]
+    # 'temp' can't stand for both 'Temp (°C)' and 'Temp (°F)'.
+    return named if len({column.casefold() for column in named}) == 1 else [one for one in named if one == key]
+
+
 def checked_condition(at: Any, regressions: Sequence[Covariates]) -> dict[str, float | str]:
     """A user's `at`, with an entry for each column of the `regressions` and no other."""
     tested = {column: entries for one in regressions for column, entries in one.tested.items()}
@@ -136,15 +143,13 @@ def checked_condition(at: Any, regressions: Sequence[Covariates]) -> dict[str, f
         raise ValueError("`at` gives a condition, but no sample has covariates. Read one with `covariates`.")
     given = {}
     for key, entry in (at or {}).items():
-        alike = [column for column in tested if column.casefold() == str(key).casefold()]
-        column = key if key in tested or len(alike) != 1 else alike[0]
-        if column not in tested:
+        if not (named := columns_named(key, regressions)):
             is_term = any(str(term) == key for one in regressions for term in one.terms)
             hint = " Give the column's own value, and the term is worked out from it." if is_term else ""
             raise ValueError(f"{unknown('column in `at`', key, tested)}{hint}")
-        if column in given:
-            raise ValueError(f"`at` names the column {column!r} twice. Give it once.")
-        given[column] = entry
+        for column in named:
+            if given.setdefault(column, entry) != entry:
+                raise ValueError(f"`at` names the column {column!r} twice. Give it once.")
     if missing := [column for column in tested if column not in given]:
         example = {column: entries[0].item() for column, entries in tested.items()}
         raise ValueError(

@@ -389,13 +389,16 @@ class Sample(Displayed):
         kinds = ("failed", "right-censored", "left-censored", "interval-censored")
         return {kind: int(column.sum()) for kind, column in zip(kinds, columns, strict=True)}
 
+    def truncated_counts(self) -> dict[str, int]:
+        """The number of units that are truncated "below" and "above", for the sides on which any is."""
+        sides = {"below": self.truncated_below, "above": self.truncated_above}
+        return {side: int(self.count[np.isfinite(ends)].sum()) for side, ends in sides.items() if ends is not None}
+
     def describe(self) -> str:
         """The counts in words, such as '69 units: 50 failed, 19 right-censored'."""
         parts = [f"{count:,} {kind}" for kind, count in self.counts().items() if count or kind == "failed"]
         clauses = [f"{counted(self.n, 'unit')}: {', '.join(parts if len(parts) > 1 else [*parts, '0 censored'])}"]
-        for side, limits in (("below", self.truncated_below), ("above", self.truncated_above)):
-            if limits is not None:
-                clauses.append(f"{self.count[np.isfinite(limits)].sum():,} truncated {side}")
+        clauses += [f"{count:,} truncated {side}" for side, count in self.truncated_counts().items()]
         if self.batches:
             clauses.append(f"{len(self.batches):,} batch{'es' if len(self.batches) > 1 else ''}")
         if self.covariates:

@@ -45,6 +45,7 @@ def fit(
     shared: Annotated[Texts, option("--shared", MODEL, "A parameter that is the same on every side.", "NAME")] = None,
     fixed: Annotated[Texts, option("--fixed", MODEL, _FIXED, "NAME=VALUE")] = None,
     priors: Annotated[Texts, option("--prior", MODEL, _PRIOR, "NAME=PRIOR")] = None,
+    at: flags.At = None,
     default_priors: Annotated[bool, option("--default-priors", MODEL, "Set the analysis file's priors aside.")] = False,
     penalize_posterior: Annotated[
         bool | None,

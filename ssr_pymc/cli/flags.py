@@ -51,6 +51,10 @@ Methods = Annotated[
     list[str] | None,
     option("--method", RESULTS, "Add this estimator or interval, or 'all'. See 'ssr-pymc methods'.", "NAME"),
 ]
+At = Annotated[
+    list[str] | None,
+    option("--at", MODEL, "The condition in service, as in temp=120: one entry for each covariate.", "COLUMN=VALUE"),
+]
 AsJson = Annotated[bool, option("--json", RESULTS, "Print the results as JSON, at full precision.")]
 Report = Annotated[Path | None, option("--report", RESULTS, "Write a self-contained HTML report.", "FILE.html")]
 Quiet = Annotated[bool, option("--quiet", RESULTS, "Show no progress. Warnings are still shown.")]

@@ -8,6 +8,7 @@ from typing import Any
 from ssr_pymc.cli.flags import CUMULATIVE, SWITCHES
 from ssr_pymc.cli.spelling import flag
 from ssr_pymc.common.system_options import SYSTEM_OPTIONS
+from ssr_pymc.common.terms import named_column
 from ssr_pymc.errors import unknown, warn
 from ssr_pymc.families.names import SECOND_NAMES, own_name
 from ssr_pymc.families.registry import get_family
@@ -19,6 +20,8 @@ from ssr_pymc.tables.options import ReadOptions
 
 #: Flags by the name of their parameter; one that may be repeated holds a sequence.
 Flags = Mapping[str, Any]
+#: A comma in brackets belongs to a heading, as in 'Temp (max, C)'.
+_COMMA = r",(?![^(\[]*[)\]])"
 
 
 def apply_flags(analysis: Analysis, given: Flags) -> None:
@@ -53,6 +56,15 @@ def system_from(given: Flags, options: Mapping[str, Any] | None = None) -> Syste
     # A fixed and a Poisson number of loads are two answers to one question.
     replaced = {"loads", "mean_loads"} if flags.keys() & {"loads", "mean_loads"} else set()
     return System.from_dict({name: value for name, value in (options or {}).items() if name not in replaced} | flags)
+
+
+def condition_from(given: Flags, at: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The condition in service of the flags, laid over that of a file. The model turns text into numbers."""
+    # A comma parts two entries only if another `=` follows it, so a level may hold one.
+    texts = [part for text in given.get("at", ()) for part in re.split(rf"{_COMMA}(?=.*=)", text)]
+    flags = _by_parameter({"at": texts}, "at", "temp=120")
+    replaced = {named_column(key, at or {}) for key in flags} | {key for key in at or {} if named_column(key, flags)}
+    return {key: entry for key, entry in (at or {}).items() if key not in replaced} | flags
 
 
 def _families(analysis: Analysis) -> list[str]:
@@ -118,8 +130,7 @@ def _entry(given: Flags, keyword: str, name: str) -> Any:
     if name in SWITCHES:
         return given[keyword]
     if name == "covariates":
-        # A comma in brackets belongs to a heading, as in 'Temp (max, C)'.
-        return [term.strip() for text in given[keyword] for term in re.split(r",(?![^(\[]*[)\]])", text)]
+        return [term.strip() for text in given[keyword] for term in re.split(_COMMA, text)]
     return list(given[keyword]) if name in CUMULATIVE else _one(given, keyword)
 
 
@@ -171,6 +182,7 @@ def _apply_model(analysis: Analysis, given: Flags) -> list[str]:
         raise ValueError("`--penalize-posterior` and `--no-penalize-posterior` were both given. Keep one.")
     model.penalize_posterior |= bool(given.get("penalize_posterior"))
     model.penalize_posterior &= not given.get("no_penalize_posterior")
+    model.at = condition_from(given, model.at)
     if given.get("default_priors"):
         model.priors = {}
     fixed = {key: _number(key, text) for key, text in _by_parameter(given, "fixed", "b=1").items()}

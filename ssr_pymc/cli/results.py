@@ -80,6 +80,7 @@ class Findings:
         model, found = self.posterior.model, self.summary.to_dict()
         for role, sample in model.samples.items():
             found["samples"][role].update(counts=sample.counts(), label=sample.label, source=sample.source)
+            found["samples"][role].update(covariates=sample.covariates, truncated=sample.truncated_counts())
         found["known"] = {
             role: {"family": side.family.name, "parameters": side.parameters}
             for role, side in model.sides.items()
@@ -94,6 +95,9 @@ class Findings:
             "penalize_posterior": model.design.penalize_posterior,
         }
         found["parameters"] = _parameters(self.posterior, self.summary.prob)
+        found["slopes"] = model.design.slopes_by_term(
+            {name: {"fixed": value} for name, value in model.fixed.items()} | found["parameters"]
+        )
         for key, frame in (("comparison", self.comparison), ("family_ranking", self.ranking)):
             if frame is not None:
                 found[key] = (frame.reset_index() if frame.index.name else frame).to_dict("records")

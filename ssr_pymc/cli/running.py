@@ -12,7 +12,7 @@ from typing import Any
 from ssr_pymc.bayes.losses import as_losses
 from ssr_pymc.bayes.sampling import SAMPLERS, Settings
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.cli.overrides import Flags, apply_flags, apply_results, system_from
+from ssr_pymc.cli.overrides import Flags, apply_flags, apply_results, condition_from, system_from
 from ssr_pymc.cli.results import Findings, data_text
 from ssr_pymc.cli.spelling import Spelling, reworded
 from ssr_pymc.cli.startup import importing
@@ -89,8 +89,8 @@ def run_show(path: Path, given: Flags, outputs: Outputs) -> None:
         _check_results(results)
         posterior = load(path)
         saved = posterior.model.design.system
-        if (system := system_from(given, saved.to_dict())) != saved:
-            posterior = posterior.given(system=system)
+        if (system := system_from(given, saved.to_dict())) != saved or "at" in given:
+            posterior = posterior.given(at=condition_from(given), system=system)
         for doubt in posterior.warnings:
             warn(doubt)
         _deliver(_findings(posterior, results, warnings, outputs.quiet), outputs, [], posterior)
@@ -175,7 +175,7 @@ def _build_model(
     wanted, ranking = analysis.model, None
     families: Any = chosen_families(analysis, sides)
     arguments = {**role_arguments(sides), "shared": wanted.shared, "fixed": wanted.fixed, "priors": wanted.priors}
-    arguments["system"] = system
+    arguments.update(system=system, at=wanted.at)
     if "auto" in map(str.lower, families.values()):
         from ssr_pymc.cli.family_choice import best_families
 

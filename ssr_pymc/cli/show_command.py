@@ -13,6 +13,7 @@ from ssr_pymc.cli.startup import importing
 def show(
     context: typer.Context,
     fit: Annotated[Path, typer.Argument(help="A fit from 'fit --save' or posterior.save.", show_default=False)],
+    at: flags.At = None,
     losses: flags.Losses = None,
     prob: flags.Prob = None,
     plug_in: flags.PlugIn = None,
@@ -23,11 +24,12 @@ def show(
     quiet: flags.Quiet = False,
     **system: Any,
 ) -> None:
-    """Print the results of a saved fit, under any loss, level or system, without sampling again."""
+    """Print the results of a saved fit, under any loss, level, condition or system, without sampling again."""
     with importing():
         from ssr_pymc.cli.running import Outputs, run_show
 
     wanted = {
+        "at": at or None,
         "losses": losses or None,
         "prob": prob,
         "plug_in": plug_in,

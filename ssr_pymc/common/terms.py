@@ -1,7 +1,7 @@
 """Covariate terms such as `log(length)`. They are parsed, and never evaluated as code."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +44,21 @@ class Term:
         return function(values)
 
 
+def without_unit(heading: str) -> str:
+    """A heading up to its first bracket."""
+    return re.sub(r"\s*[(\[{].*", "", heading)
+
+
+def named_column(name: object, headings: Collection[str]) -> str | None:
+    """The heading that `name` is, or the only one that it is but for letter case and then for a unit in brackets."""
+    if name in headings:
+        return str(name)
+    for spelling in (str, without_unit):
+        if alike := [heading for heading in headings if spelling(heading).casefold() == str(name).casefold()]:
+            return alike[0] if len(alike) == 1 else None
+    return None
+
+
 def parse_term(text: object, headings: Iterable[str]) -> Term:
     """The term that `text` states. A heading that looks like a term is that column, as it is.
 
@@ -61,8 +76,7 @@ def parse_term(text: object, headings: Iterable[str]) -> Term:
     if inverse := _INVERSE.fullmatch(text.strip()):
         readings.append((inverse[1].strip(), "inverse"))
     for name, transform in readings:
-        alike = [heading for heading in headings if heading.casefold() == name.casefold()]
-        if name in headings or len(alike) == 1:
-            return Term(name if name in headings else alike[0], transform)
+        if column := named_column(name, headings):
+            return Term(column, transform)
     error = unknown("column in `covariates`", readings[-1][0], headings)
     raise ValueError(f"{error} A term is a heading, log(x), 1/x or arrhenius(x).")

@@ -9,7 +9,7 @@ from typing import Any
 from ssr_pymc import estimators
 from ssr_pymc.bayes.losses import as_loss
 from ssr_pymc.checks.notes import collected_doubts
-from ssr_pymc.classical.fixed_values import fixed_value_doubts
+from ssr_pymc.classical.model_doubts import model_doubts
 from ssr_pymc.common.quantities import sign_of
 from ssr_pymc.common.validation import Seed, seed_number
 from ssr_pymc.contracts import Model
@@ -63,6 +63,6 @@ def one_estimate(
     sign_of(of)
     with collected_doubts() as doubts:
         value = estimator.value(Case(model, losses, 0.95, resamples, seed_number(seed), progressbar, plug_in), of)
-    for doubt in dict.fromkeys([*fixed_value_doubts(model.problem), *doubts]):
+    for doubt in dict.fromkeys([*model_doubts(model.problem), *doubts]):
         warn(doubt)
     return value

@@ -64,6 +64,7 @@ class ModelSection(Section):
     fixed: dict[str, float] = Field(default_factory=dict)
     priors: dict[str, str] = Field(default_factory=dict)
     penalize_posterior: bool = False
+    at: dict[str, float | str] = Field(default_factory=dict)
 
 
 class Sampling(Section):

@@ -18,7 +18,7 @@ from ssr_pymc.io.study_scheme import parse_scheme
 from ssr_pymc.io.system_section import SystemSection
 from ssr_pymc.io.toml_file import Section, check_format_version, load_toml, validated
 from ssr_pymc.known import Known
-from ssr_pymc.study import Method, Study, StudyGrid, StudyResult
+from ssr_pymc.study import Method, Study, StudyGrid, StudyResult, TestMatrix
 from ssr_pymc.study.execution import check_size
 from ssr_pymc.study.grid import check_axes
 
@@ -49,11 +49,19 @@ class _Method(_Model):
     resamples: int | None = None
 
 
+class _Matrix(Section):
+    conditions: dict[str, list[float | str]] | None = None
+    slopes: dict[str, float] | None = None
+    truncated_below: float | list[float] | None = None
+    truncated_above: float | list[float] | None = None
+
+
 class _Side(Section):
     family: str | None = None
     parameters: dict[str, float] | None = None
     value: float | None = None
     scheme: str | None = None
+    matrix: _Matrix | None = None
 
 
 class _Settings(_Model):
@@ -65,6 +73,7 @@ class _Settings(_Model):
     methods: list[str | _Method] | None = None
     prob: float | None = None
     system: SystemSection | None = None
+    at: dict[str, float | str] | None = None
 
 
 class _File(_Settings):
@@ -138,15 +147,18 @@ def _grid(file: _File) -> StudyGrid:
 def _keys(settings: _Settings) -> set[tuple[str, int | None]]:
     """What a grid's entry sets, each with its stress's place if it is for one stress only."""
     keys: set[tuple[str, int | None]] = {
-        (key, None) for key in settings.model_fields_set - {"stress", "strength", "scheme", "system"}
+        (key, None) for key in settings.model_fields_set - {"stress", "strength", "scheme", "system", "at"}
     }
+    keys |= {(f"at.{column}", None) for column in settings.at or ()}
     if settings.system is not None:
         keys |= {(f"system.{key}", None) for key in settings.system.options()}
     if settings.scheme is not None:
         keys |= {("stress.scheme", None), ("strength.scheme", None)}
     for role, given in (("stress", settings.stress), ("strength", settings.strength)):
         for place, side in enumerate(given) if isinstance(given, list) else [(None, given)] if given else []:
-            own = [*side.model_fields_set - {"parameters"}, *(f"parameters.{name}" for name in side.parameters or ())]
+            own = [*side.model_fields_set - {"parameters", "matrix"}]
+            own += [f"parameters.{name}" for name in side.parameters or ()]
+            own += [f"matrix.{name}" for name in (side.matrix.model_fields_set if side.matrix else ())]
             keys |= {(f"{role}.{key}", place) for key in own}
     return keys
 
@@ -168,6 +180,7 @@ class _Draft:
     strength: dict[str, Any] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
     system: dict[str, Any] = field(default_factory=dict)
+    at: dict[str, Any] = field(default_factory=dict)
 
     def apply(self, settings: _Settings) -> None:
         stresses = settings.stress if isinstance(settings.stress, list) else [settings.stress] * len(self.stresses)
@@ -180,6 +193,7 @@ class _Draft:
         for side, change in zip([*self.stresses, self.strength], [*stresses, settings.strength], strict=True):
             _change_side(side, change.model_dump(exclude_unset=True) if change else {}, settings.scheme)
         self.system.update(settings.system.options() if settings.system else {})
+        self.at.update(settings.at or {})
         names = [*_Model.model_fields, "methods", "prob"]
         self.options.update((name, getattr(settings, name)) for name in names if name in settings.model_fields_set)
 
@@ -187,7 +201,9 @@ class _Draft:
         names = [f"stress[{place + 1}]" for place in range(len(self.stresses))] if self.stresses[1:] else ["stress"]
         stresses, schemes = zip(*map(_read_side, names, self.stresses), strict=True)
         strength, strength_scheme = _read_side("strength", self.strength)
-        options: dict[str, Any] = self.options | {"system": System.from_dict(self.system)}
+        options: dict[str, Any] = self.options | {"system": System.from_dict(self.system), "at": self.at}
+        options["stress_matrix"] = list(map(_read_matrix, names, self.stresses))
+        options["strength_matrix"] = _read_matrix("strength", self.strength)
         if "methods" in options:
             options["methods"] = [one if isinstance(one, str) else Method(**dict(one)) for one in options["methods"]]
         return Study(
@@ -198,10 +214,17 @@ class _Draft:
 def _change_side(side: dict[str, Any], change: Mapping[str, Any], common_scheme: str | None) -> None:
     if "family" in side and change.get("family", side["family"]) != side["family"]:
         side.pop("parameters", None)
-    parameters = {**side.get("parameters", {}), **change.get("parameters", {})}
+    tables = {name: {**side.get(name, {}), **change.get(name, {})} for name in ("parameters", "matrix")}
     if common_scheme is not None and "value" not in {**side, **change}:
         side["scheme"] = common_scheme
-    side.update(change, parameters=parameters)
+    side.update(change, **tables)
+
+
+def _read_matrix(name: str, side: Mapping[str, Any]) -> TestMatrix | None:
+    try:
+        return TestMatrix(**side["matrix"]) if side["matrix"] else None
+    except ValueError as error:
+        raise ValueError(f"In `{name}.matrix`: {error}") from None
 
 
 def _read_side(name: str, side: Mapping[str, Any]) -> tuple[Known | float, Scheme | None]:

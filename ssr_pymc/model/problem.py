@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
-from ssr_pymc.common.display import counted
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.interference.system import PLAIN
@@ -19,9 +18,6 @@ from ssr_pymc.model.outline import sketch
 from ssr_pymc.model.priors import Prior, named_prior
 from ssr_pymc.model.slopes import RoughSlopes, edge_units, levels_without_failures, rough_slopes, slope_guides
 from ssr_pymc.symbolic.row_sum import BoundSum
-
-#: With fewer failures than this for each slope and the intercept, the MLE of a spread is a fifth too small.
-_FAILURES_PER_TERM = 3
 
 
 class Problem:
@@ -85,20 +81,6 @@ class Problem:
             if levels := levels_without_failures(rows, self.design.regressions[role], fixed):
                 return f"the {name} sample has no failures at {' or '.join(levels)}"
         return None
-
-    def slope_doubts(self) -> list[str]:
-        """A warning for each role whose first sample has too few failures for its free slopes."""
-        design, doubts = self.design, []
-        for role in design.regressions:
-            slopes = sum((role, name) not in design.fixed for name in design.slopes[role])
-            events, wanted = int(self.rows[role].events[0]), _FAILURES_PER_TERM * (slopes + 1)
-            if slopes and 0 < events < wanted:
-                doubts.append(
-                    f"The {design.roles[role]} sample has only {counted(events, 'failure')} for "
-                    f"{counted(slopes, 'slope')}, and needs about {wanted}. The slopes can absorb its scatter, which "
-                    "makes the MLE too sure, and leaves the posterior to its priors. Use fewer covariates."
-                )
-        return doubts
 
     def shows_no_spread(self, role: int) -> bool:
         """Whether every unit of a role's first sample could have the same value."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ssr_pymc.censoring.covariates import columns_named
 from ssr_pymc.common.validation import is_number
 from ssr_pymc.known import as_known
 from ssr_pymc.model.design import Design
@@ -20,9 +21,9 @@ def asked_again(
     if at is not None and not isinstance(at, Mapping):
         raise ValueError(f"`at` must be a dict by column, such as {{'temp': 120}}, but is {at!r}.")
     # A condition that is changed in one column keeps the others.
-    columns = {column for role in fitted if role in design.regressions for column in design.regressions[role].tested}
-    changed = {str(column).casefold() for column in at or {}}
-    kept = {name: entry for name, entry in design.at.items() if name in columns and name.casefold() not in changed}
+    regressions = [design.regressions[role] for role in fitted if role in design.regressions]
+    changed = {column for key in at or {} for column in columns_named(key, regressions)}
+    kept = {column: design.at[column] for one in regressions for column in one.tested if column not in changed}
     prefixes = tuple(f"{design.roles[role]}_" for role in design.fitted if role not in fitted)
     return {
         "stress": stresses if len(stresses) > 1 else stresses[0],

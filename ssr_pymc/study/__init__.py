@@ -4,5 +4,6 @@ from ssr_pymc.study.grid import StudyGrid
 from ssr_pymc.study.method import Method
 from ssr_pymc.study.result import StudyResult
 from ssr_pymc.study.study import Study
+from ssr_pymc.study.unlike_runs import TestMatrix
 
-__all__ = ["Method", "Study", "StudyGrid", "StudyResult"]
+__all__ = ["Method", "Study", "StudyGrid", "StudyResult", "TestMatrix"]

@@ -95,8 +95,11 @@ def describe(study: "Study") -> dict[str, Any]:
         role: {"family": _family(side.family), "parameters": side.parameters, "scheme": _scheme(scheme)}
         for role, side, scheme in zip(truth.roles, truth.sides, truth.schemes, strict=True)
     }
+    for role, matrix in truth.matrices.items():
+        sides[truth.roles[role]]["matrix"] = matrix.to_dict()
+    at = {"at": dict(truth.at)} if truth.at else {}
     system = {} if truth.system.is_plain else {"system": truth.system.to_dict()}
-    return {**sides, **system, "prob": study.prob, "methods": list(map(_method, study.methods, study.designs))}
+    return {**sides, **at, **system, "prob": study.prob, "methods": list(map(_method, study.methods, study.designs))}
 
 
 def first_difference(stored: Any, wanted: Any, place: str = "") -> str | None:

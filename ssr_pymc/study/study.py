@@ -1,6 +1,6 @@
 """The study that users hold."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
@@ -17,6 +17,7 @@ from ssr_pymc.study.execution import execute
 from ssr_pymc.study.method import MODEL_OPTIONS, Method, as_methods
 from ssr_pymc.study.result import StudyResult
 from ssr_pymc.study.truth import Truth
+from ssr_pymc.study.unlike_runs import TestMatrix
 
 
 class Study(Displayed):
@@ -37,6 +38,10 @@ class Study(Displayed):
         As for `StressStrength`.
     system : System, optional
         How the part is used. The true R and every estimate are the system's; the samples are of single units and loads.
+    stress_matrix, strength_matrix : TestMatrix, optional
+        The conditions and the truncation of several runs of that side's scheme. Several stresses take one, or a list.
+    at : dict, optional
+        The condition in service. The true `stress`, `strength` and R are those at this condition.
     prob : float
         The level of the intervals and of the lower bounds.
 
@@ -68,9 +73,21 @@ class Study(Displayed):
         priors: Mapping[str, Any] | None = None,
         penalize_posterior: bool = False,
         system: System | None = None,
+        stress_matrix: TestMatrix | Sequence[TestMatrix | None] | None = None,
+        strength_matrix: TestMatrix | None = None,
+        at: Mapping[str, Any] | None = None,
         prob: float = 0.95,
     ) -> None:
-        self.truth = Truth.checked(stress, strength, stress_scheme, strength_scheme, system)
+        self.truth = Truth.checked(
+            stress,
+            strength,
+            stress_scheme,
+            strength_scheme,
+            system,
+            stress_matrix=stress_matrix,
+            strength_matrix=strength_matrix,
+            at=at,
+        )
         self.system = self.truth.system
         self.methods, self.prob = as_methods(methods), probability("prob", prob)
         if isinstance(shared, Iterable) and not isinstance(shared, str):
@@ -99,7 +116,8 @@ class Study(Displayed):
                     )
                 family[name] = truth.sides[role].family
         known = [None if role in truth.sampled else side for role, side in enumerate(truth.sides)]
-        design = Design(known, system=truth.system, **{**options, "family": family})
+        options = {**options, "family": family}
+        design = Design(known, system=truth.system, at=truth.at, regressions=truth.regressions, **options)
         if not design.slots:
             raise ValueError("Every parameter is fixed, so there is nothing to estimate. Take one out of `fixed`.")
         return design
@@ -139,12 +157,7 @@ class Study(Displayed):
     def samples(self, replication: int, random_seed: int) -> dict[str, Sample]:
         """The data of one replication, counted from 0, by role: what every method saw in a run with this seed."""
         replication, seed = whole_number("replication", replication, 0), whole_number("random_seed", random_seed, 0)
-        rows = self.truth.rows(seed, replication, replication + 1)
-        return {
-            role: Sample.from_rows(own, scheme)
-            for role, own, scheme in zip(self.truth.roles, rows, self.truth.schemes, strict=True)
-            if own is not None
-        }
+        return self.truth.samples(seed, replication)
 
     def card(self) -> Card:
         truth = self.truth
@@ -169,7 +182,9 @@ class Study(Displayed):
             Table(["role", "truth", "scheme"], sides),
             Table(["method", "interval", "fits", "estimates"], methods),
         ]
-        return Card(f"A simulation study in which {truth.system.quantity} is {true}.", tables, truth.system.notes())
+        notes = [f"The {truth.roles[role]} scheme has {one.describe()}." for role, one in truth.matrices.items()]
+        lead = f"A simulation study in which {truth.system.quantity} is {true}."
+        return Card(lead, tables, [*notes, *self.designs[0].notes()])
 
     def run(
         self,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ssr_pymc.common.terms import Term, parse_term
+from ssr_pymc.common.terms import Term, parse_term, without_unit
 from ssr_pymc.common.validation import Array
 from ssr_pymc.tables.assignment import Assignment
 from ssr_pymc.tables.cells import is_missing, is_numeric, text_of
@@ -15,7 +15,7 @@ from ssr_pymc.tables.numbers import NumberReader
 from ssr_pymc.tables.options import as_list
 from ssr_pymc.tables.stray_values import check_column_codes
 from ssr_pymc.tables.table import Column, Table
-from ssr_pymc.tables.units import check_same_unit
+from ssr_pymc.tables.units import check_same_unit, condition_label, unit_of
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,12 @@ def covariate_columns(table: Table, covariates: Any) -> tuple[list[str], dict[st
     named: dict[str, Column] = {}
     for text in as_list(covariates):
         term, column = find_term(table, text)
+        unit = unit_of(condition_label(column.heading.text))
+        if term.transform == "arrhenius" and unit and unit.quantity == "temperature" and unit.size[0] != "°c":
+            raise ValueError(
+                f"The covariate {term} takes °C, but {column} is in {unit.text}. Convert the column; or, for one in "
+                f"kelvin, give the term 1/{term.column}."
+            )
         name = next((name for name, known in named.items() if known is column), term.column)
         named[name] = column
         terms.append(str(Term(name, term.transform)))
@@ -63,7 +69,7 @@ def covariate_columns(table: Table, covariates: Any) -> tuple[list[str], dict[st
 def find_term(table: Table, text: str) -> tuple[Term, Column]:
     """A term, and its column. As for any option, the heading may be given without its unit."""
     headings = [column.heading.text for column in table.columns if column.heading.text]
-    bare = [re.sub(r"\s*[(\[{].*", "", heading) for heading in headings]
+    bare = list(map(without_unit, headings))
     keys = [column.heading.key for column in table.columns if "," in column.heading.text]
     names = {name.casefold(): name for name in [*keys, *bare] if name.casefold() not in map(str.casefold, headings)}
     term = parse_term(text, [*headings, *filter(None, names.values())])

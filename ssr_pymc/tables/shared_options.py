@@ -9,6 +9,7 @@ from ssr_pymc.tables.cells import code_of, is_missing, to_cell
 from ssr_pymc.tables.headings import role_of
 from ssr_pymc.tables.options import WHERE_PRESENT, as_list
 from ssr_pymc.tables.table import Column, Table
+from ssr_pymc.tables.units import check_same_unit, condition_label
 
 
 @dataclass
@@ -18,6 +19,8 @@ class SharedOptions:
     taken: set[tuple[str, Any]] = field(default_factory=set)
     #: Why each was passed over.
     reasons: dict[tuple[str, Any], str] = field(default_factory=dict)
+    #: The heading under which each covariate was first found. One entry of `at` serves every sample that has it.
+    headings: dict[str, str] = field(default_factory=dict)
 
     def narrow(
         self, table: Table, given: Mapping[str, Any], own: Collection[str], sides: Mapping[str, Column] | None = None
@@ -39,6 +42,11 @@ class SharedOptions:
                     what = "batch" if option == "batch" else "covariate"
                     notes.append(f"the {what} {name!r} doesn't apply here, as these units have no such column")
             narrowed[option] = (kept[0] if option == "batch" else kept) if kept else None
+        for text in as_list(narrowed.get("covariates")):
+            term, column = find_term(table, text)
+            heading = condition_label(column.heading.text)
+            first = self.headings.setdefault(term.column.casefold(), heading)
+            check_same_unit({f"covariate {term.column} of one sample": first, "other's": heading}, doubt=False)
         return narrowed, notes
 
     def check_all_taken(self) -> None:

@@ -76,6 +76,12 @@ def unit_of(label: str | None) -> Unit | None:
     return min(units, key=lambda unit: unit.text.casefold() == "min" or unit.size[1] > 0, default=None)
 
 
+def condition_label(heading: str) -> str:
+    """A test condition's heading, for `unit_of`. Only there is a lone letter sure to be a temperature's unit."""
+    spelt = {"K": "kelvin", "C": "°C", "F": "°F"}
+    return re.sub(r"(?<=[(\[_])°?([KCF])(?=[)\]]|$)", lambda letter: spelt[letter[1]], heading)
+
+
 def check_same_unit(labels: Mapping[str, str | None], doubt: bool = True) -> None:
     """Refuse labels in two units of one quantity, and `doubt` those of two quantities. The keys say whose they are."""
     stated = [(name, label, unit) for name, label in labels.items() if (unit := unit_of(label))]

@@ -35,6 +35,7 @@ nav:
   - families.md
   - priors.md
   - estimators.md
+  - conditions.md
   - systems.md
   - pymc.md
   - checking.md

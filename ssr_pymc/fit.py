@@ -9,9 +9,9 @@ import numpy as np
 from ssr_pymc.censoring.conditional import resampling_scheme
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.classical.evidence import Evidence
-from ssr_pymc.classical.model_doubts import model_doubts
 from ssr_pymc.classical.intervals import interval_kind, standard_error
 from ssr_pymc.classical.mle import LIKELIHOOD, PENALIZED, Criterion, check_regular, estimate, found_estimates
+from ssr_pymc.classical.model_doubts import model_doubts
 from ssr_pymc.common.display import Card, Displayed, Table, format_interval, format_probability
 from ssr_pymc.common.quantities import both_sides, from_log_odds, sign_of
 from ssr_pymc.common.validation import Seed, generator, probability

@@ -53,7 +53,7 @@ class Posterior(Answers):
         """`summary`, without issuing its doubts as warnings."""
         summary = super().quiet_summary(prob, losses, plug_in)
         misfit = self.misfit.sentence if self.misfit else None
-        return replace(summary, samples=self.model.samples, notes=notes_on(self), misfit=misfit)
+        return replace(summary, samples=self.model.samples, notes=[*summary.notes, *notes_on(self)], misfit=misfit)
 
     @cached_property
     def misfit(self) -> "Misfit | None":

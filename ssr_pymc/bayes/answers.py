@@ -65,4 +65,6 @@ class Answers(OddsAnswers):
         """`summary`, without issuing its notes as warnings."""
         design = self.problem.design
         summary = super().quiet_summary(prob, losses, plug_in)
-        return replace(summary, question=design.notes(), system=design.system, at=design.at)
+        return replace(
+            summary, question=design.question(), notes=design.range_notes(), system=design.system, at=design.at
+        )

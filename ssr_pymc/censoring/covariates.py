@@ -140,7 +140,7 @@ def checked_condition(at: Any, regressions: Sequence[Covariates]) -> dict[str, f
     if at is not None and not isinstance(at, Mapping):
         raise ValueError(f"`at` must be a dict by column, such as {{'temp': 120}}, but is {at!r}.")
     if at and not tested:
-        raise ValueError("`at` gives a condition, but no sample has covariates. Read one with `covariates`.")
+        raise ValueError("`at` gives a condition, but no sample has covariates. Name their columns with `covariates`.")
     given = {}
     for key, entry in (at or {}).items():
         if not (named := columns_named(key, regressions)):

@@ -1,12 +1,10 @@
-"""What a test showed."""
+"""What a test showed, and each way to state it."""
 
-import textwrap
-from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ssr_pymc.censoring.contents import SampleContents
 from ssr_pymc.censoring.covariates import Covariates
 from ssr_pymc.censoring.design_checks import (
     check_ranks,
@@ -19,12 +17,11 @@ from ssr_pymc.censoring.ranked_units import FirstFailure, LowerRecords, UpperRec
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.schemes import Complete, DoublyTypeII, Progressive, Scheme, TypeII, check_scheme
 from ssr_pymc.censoring.unit_columns import Units, check_ends
-from ssr_pymc.common.display import Card, Displayed, Table, counted
 from ssr_pymc.common.limits import MAX_ROWS, MAX_UNITS, check_limit
 from ssr_pymc.common.validation import Array, Seed, as_floats, count_vector, finite_vector, generator
 
 
-class Sample(Displayed):
+class Sample(SampleContents):
     """An immutable sample of failures and censored units.
 
     Parameters
@@ -57,23 +54,6 @@ class Sample(Displayed):
     >>> sample.n, sample.failures
     (5, 3)
     """
-
-    lower: Array
-    upper: Array
-    count: Array
-    truncated_below: Array | None
-    truncated_above: Array | None
-    batch: Array | None
-    conditions: Mapping[str, Array]
-    covariates: tuple[str, ...]
-    #: The rows as they were given, and the same merged and sorted.
-    given: Units
-    distinct: Units
-    #: How the conditions become columns of numbers; None without covariates.
-    regression: Covariates | None
-    scheme: Scheme | None
-    label: str | None
-    source: str | None
 
     def __init__(self, values: Any = (), right: Any = None, left: Any = None, interval: Any = None) -> None:
         if is_censored_data(values) and right is None and left is None and interval is None:
@@ -298,120 +278,6 @@ class Sample(Displayed):
         sample = Sample.__new__(Sample)
         vars(sample).update(vars(self), label=label, source=source)
         return sample
-
-    @property
-    def extras(self) -> list[str]:
-        """Which of "truncation", "covariates" and "batches" the sample has."""
-        truncated = self.truncated_below is not None or self.truncated_above is not None
-        present = {"truncation": truncated, "covariates": self.covariates, "batches": self.batch is not None}
-        return [name for name, has in present.items() if has]
-
-    @property
-    def batches(self) -> list[str]:
-        """The batches' names, in the order in which `rows` numbers them."""
-        return [] if self.batch is None else np.unique(self.batch).tolist()
-
-    @property
-    def unit_rows(self) -> Array:
-        """For each unit, in the order in which they were given, its place among the distinct rows."""
-        return np.repeat(self.given.merged()[1], self.given.count)
-
-    @property
-    def n(self) -> int:
-        """The number of units."""
-        return int(self.count.sum())
-
-    @property
-    def failures(self) -> int:
-        """The number of units seen exactly."""
-        return int(self.count[self.lower == self.upper].sum())
-
-    def _units(self, kind: Array, column: Array) -> Array:
-        return np.repeat(column[kind], self.count[kind], axis=0)
-
-    @property
-    def values(self) -> Array:
-        """The failures, sorted."""
-        return self._units(self.lower == self.upper, self.lower)
-
-    @property
-    def right(self) -> Array:
-        """The right-censored values, one per unit."""
-        return self._units(np.isposinf(self.upper), self.lower)
-
-    @property
-    def left(self) -> Array:
-        """The left-censored values, one per unit."""
-        return self._units(np.isneginf(self.lower), self.upper)
-
-    @property
-    def interval(self) -> Array:
-        """The (lower, upper) of each interval-censored unit."""
-        between = np.isfinite(self.upper - self.lower) & (self.lower < self.upper)
-        return self._units(between, np.column_stack([self.lower, self.upper]))
-
-    @property
-    def stops_at_failures(self) -> bool:
-        """Whether units were only ever withdrawn at a failure, the test ending at one: Type-II or progressive."""
-        rows = self.rows
-        return not self.extras and rows.right_censored_only and bool(rows.failed.all())
-
-    @property
-    def removals(self) -> Array:
-        """The units withdrawn at each failure of a complete, Type-II or progressive sample."""
-        if isinstance(self.scheme, Progressive):
-            return np.array(self.scheme.removals)
-        if not self.stops_at_failures:
-            raise ValueError("Only a sample that is censored at its failures has removals.")
-        removals = np.zeros(self.failures, dtype=np.int64)
-        removals[np.cumsum(self.rows.failed[0]).astype(int) - 1] = self.rows.survived[0]
-        return removals
-
-    @cached_property
-    def rows(self) -> Rows:
-        """The sample in the form that estimators work on."""
-        rows = Rows.from_bounds(self.lower, self.upper, self.count, **self.row_columns())
-        return rows.under(self.scheme.counts_failures if self.scheme else None)
-
-    def row_columns(self) -> dict[str, Array | None]:
-        """What each distinct row has beside its bounds, under the names that `Rows` gives it."""
-        return {
-            "floor": self.truncated_below,
-            "ceiling": self.truncated_above,
-            "batch": None if self.batch is None else np.unique(self.batch, return_inverse=True)[1],
-            "covariates": self.regression.matrix(self.conditions) if self.regression else None,
-        }
-
-    def counts(self) -> dict[str, int]:
-        """The number of units of each kind."""
-        rows = self.rows
-        columns = (rows.failed, rows.survived, rows.left_count, rows.interval_count)
-        kinds = ("failed", "right-censored", "left-censored", "interval-censored")
-        return {kind: int(column.sum()) for kind, column in zip(kinds, columns, strict=True)}
-
-    def truncated_counts(self) -> dict[str, int]:
-        """The number of units that are truncated "below" and "above", for the sides on which any is."""
-        sides = {"below": self.truncated_below, "above": self.truncated_above}
-        return {side: int(self.count[np.isfinite(ends)].sum()) for side, ends in sides.items() if ends is not None}
-
-    def describe(self) -> str:
-        """The counts in words, such as '69 units: 50 failed, 19 right-censored'."""
-        parts = [f"{count:,} {kind}" for kind, count in self.counts().items() if count or kind == "failed"]
-        clauses = [f"{counted(self.n, 'unit')}: {', '.join(parts if len(parts) > 1 else [*parts, '0 censored'])}"]
-        clauses += [f"{count:,} truncated {side}" for side, count in self.truncated_counts().items()]
-        if self.batches:
-            clauses.append(f"{len(self.batches):,} batch{'es' if len(self.batches) > 1 else ''}")
-        if self.covariates:
-            clauses.append(f"covariates: {', '.join(self.covariates)}")
-        return "; ".join(clauses)
-
-    def card(self) -> Card:
-        ends = np.r_[self.lower, self.upper]
-        ends = ends[np.isfinite(ends)]
-        scheme = textwrap.shorten(repr(self.scheme), 60, placeholder=" ...))") if self.scheme else "not stated"
-        row = [self.label or "value", f"{ends.min():.6g}", f"{ends.max():.6g}", scheme]
-        table = Table(["measured", "least", "greatest", "scheme"], [row])
-        return Card(f"A sample of {self.describe()}.", [table], [self.source] if self.source else [])
 
     def __len__(self) -> int:
         return self.n

@@ -26,6 +26,7 @@ from ssr_pymc.common.validation import Array, Seed, probability
 from ssr_pymc.errors import NotApplicableError, unknown, warn
 from ssr_pymc.families.registry import get_family
 from ssr_pymc.interference.system import System
+from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.model.sides import checked_problem, read_sides, row_log_likelihoods, samples_of
 
@@ -142,7 +143,7 @@ def compare_families(
     if not fitted:
         raise NotApplicableError("No family could be fitted." + "".join(f"\n{k}: {v}" for k, v in failed.items()))
     fitted.sort(key=lambda candidate: -candidate.total)
-    table = _table(fitted, failed, criterion, prob, design.system)
+    table = _table(fitted, failed, criterion, prob, design)
     if criterion == "loo":
         table.attrs["random_seed"] = settings.random_seed
     for doubt in table.attrs["warnings"]:
@@ -196,7 +197,7 @@ def _by_aic(name: str, problem: Problem, samples: Mapping[str, Sample], prob: fl
 
 
 def _table(
-    fitted: list[_Candidate], failed: dict[str, str], criterion: str, prob: float, system: System
+    fitted: list[_Candidate], failed: dict[str, str], criterion: str, prob: float, design: Design
 ) -> ResultFrame:
     best, (column, factor) = fitted[0], _CRITERIA[criterion]
     close: list[_Candidate] = []
@@ -215,9 +216,9 @@ def _table(
     kind = "HPD" if criterion == "loo" else "logit"
     lead = (
         f"By {criterion.upper()}, {best.name} fits best, and gives {format_probability(*best.row.estimate)} for "
-        f"{system.quantity}. The intervals are {format_percent(prob)} {kind}."
+        f"{design.system.quantity}. The intervals are {format_percent(prob)} {kind}."
     )
-    lead = " ".join([lead, *system.notes()])
+    lead = " ".join([lead, *design.notes()])
     table.attrs.update(lead=lead, criterion=criterion, prob=prob, warnings=list(filter(None, doubts)))
     return table
 

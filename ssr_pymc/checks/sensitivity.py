@@ -63,6 +63,8 @@ class PriorSensitivity(Displayed):
     #: Whether a power changes the priors at all.
     scalable: bool = True
     system: System = PLAIN
+    #: Sentences that say which R is meant.
+    question: Sequence[str] = ()
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -101,7 +103,7 @@ class PriorSensitivity(Displayed):
         index = (
             [] if self.index is None else [f"ArviZ's power-scaling index is {self.index:.3f}; it flags 0.05 or more."]
         )
-        return Card(self.sentence(), [Table(header, rows)], [*self.system.notes(), *index, *self.notes])
+        return Card(self.sentence(), [Table(header, rows)], [*self.question, *index, *self.notes])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain values, with None for what is undefined."""
@@ -179,4 +181,6 @@ def prior_sensitivity(posterior: ModelPosterior, prob: float = 0.95) -> PriorSen
     varies = scalable and np.ptp(given) > 0 and len(given) >= 100
     shape = trace.log_odds.shape
     index = power_scaling_index(given.reshape(shape), log_prior.reshape(shape)) if varies else None
-    return PriorSensitivity(prob, rows, sensitive, index, notes, scalable, problem.design.system)
+    return PriorSensitivity(
+        prob, rows, sensitive, index, notes, scalable, problem.design.system, problem.design.notes()
+    )

@@ -72,7 +72,7 @@ class Findings:
             families = model.families[next(iter(model.samples))].name
         header = ["parameter", "median", f"central {format_percent(self.summary.prob)}", "prior"]
         notes = [f"Fixed: {fixed}."] if fixed else []
-        notes += [note for note in model.card().notes if note not in self.summary.question]
+        notes += [note for note in model.card().notes if note not in model.design.notes()]
         return Card(f"The family is {families}.", [Table(header, rows)], notes)
 
     def json(self) -> str:

@@ -15,7 +15,7 @@ from ssr_pymc.tables.options import ReadOptions
 
 _SPAN = re.compile(r"`([^`\n]+)`|\b(sampler='\w+')")
 _MODEL_OPTIONS = (
-    *("family", "candidates", "criterion", "shared", "fixed", "priors", "penalize_posterior", "at"),
+    *("family", "candidates", "criterion", "shared", "fixed", "priors", "penalize_posterior", "at", "covariates"),
     *("sampler", "draws", "tune", "chains", "seed", "target_accept", "backend", "losses", "methods", "prob", "plug_in"),
     *SYSTEM_OPTIONS,
 )

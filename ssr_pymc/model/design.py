@@ -217,17 +217,21 @@ class Design:
         if self.extras:
             raise NotApplicableError(f"{method} doesn't hold with {' or '.join(self.extras)}.")
 
+    def question(self) -> list[str]:
+        """Sentences that say which R is meant."""
+        return self.system.notes() + [f"R is for a unit at {describe_condition(self.at)}."] * bool(self.at)
+
+    def range_notes(self) -> list[str]:
+        """A sentence for each role that wasn't tested as far out as the condition in service."""
+        return [
+            f"For the {self.roles[role]}, {', and '.join(beyond)}. R assumes that the fitted trend goes on."
+            for role, regression in self.regressions.items()
+            if (beyond := regression.beyond_tested(self.at))
+        ]
+
     def notes(self) -> list[str]:
-        """Sentences that say which R is meant, for every result to state."""
-        if not self.at:
-            return self.system.notes()
-        notes = [*self.system.notes(), f"R is for a unit at {describe_condition(self.at)}."]
-        for role, regression in self.regressions.items():
-            if beyond := regression.beyond_tested(self.at):
-                notes.append(
-                    f"For the {self.roles[role]}, {', and '.join(beyond)}. R assumes that the fitted trend goes on."
-                )
-        return notes
+        """What every result states beside its R."""
+        return self.question() + self.range_notes()
 
     def _prefixes(self, role: int) -> list[str]:
         """The names that cover a role, the most specific first."""

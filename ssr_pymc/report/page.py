@@ -160,6 +160,7 @@ def write_report(
             summary.failure_sentence(),
             summary.interval_sentence(),
             *summary.question,
+            *posterior.model.design.range_notes(),
             _basis(posterior.model),
         ],
         estimates=_estimates(summary),

@@ -138,9 +138,9 @@ class Truth:
         size = power_of_two(2**17 / scheme.width, 1024)
         return _joined(
             [
-                population
-                .simulate(scheme, size, stream(seed, SAMPLES, role, first // size))
-                .take(slice(max(start - first, 0), stop - first))
+                population.simulate(scheme, size, stream(seed, SAMPLES, role, first // size)).take(
+                    slice(max(start - first, 0), stop - first)
+                )
                 for first in range(start - start % size, stop, size)
             ]
         )

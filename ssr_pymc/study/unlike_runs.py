@@ -62,7 +62,9 @@ class TestMatrix:
         units = units.with_columns(conditions=self.conditions, **own)
         if units.truncated_below is not None and units.truncated_above is not None:
             for run in np.flatnonzero(units.truncated_below >= units.truncated_above)[:1]:
-                raise ValueError(f"Run {run + 1} is truncated to nothing. Put `truncated_below` under `truncated_above`.")
+                raise ValueError(
+                    f"Run {run + 1} is truncated to nothing. Put `truncated_below` under `truncated_above`."
+                )
         if not isinstance(self.slopes, Mapping):
             raise ValueError(f"`slopes` must be a dict by term, such as {{'temp': -0.01}}, but is {self.slopes!r}.")
         if len(units.identifying()) == 2:

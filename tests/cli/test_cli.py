@@ -378,6 +378,13 @@ def test_the_papers_analyses_give_the_reference_answers(run, name, case):
     assert found["warnings"] == ([found["misfit"]] if name == "carbon_shifted_exponential" else [])
 
 
+def test_the_size_effect_analysis_gives_the_reference_answer(run):
+    found = run(f"fit {shlex.quote(str(MODELS / 'carbon_size_effect.toml'))} --method mle --json").json
+    assert found["comparison"][0]["estimate"] == pytest.approx(0.9774594051905716, rel=1e-6)
+    assert np.searchsorted(found["slopes"]["strength"]["log(length)"]["interval"], -0.20062) == 1
+    assert not found["warnings"]
+
+
 @pytest.mark.parametrize(
     ("name", "truth"),
     [

@@ -3,7 +3,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
@@ -54,6 +54,24 @@ def test_quantile_inverts_the_true_cdf(family, data, log_odds):
         if above < 1e300:
             failure, survival = truth.tails(family, above, parameters)
             assert failure >= mp.exp(log_odds) * survival
+
+
+@every_family
+@settings(max_examples=10, derandomize=True, deadline=None)
+@given(data=st.data(), log_odds=st.floats(-6, 6), shift=st.floats(-2, 2))
+def test_a_moved_family_is_the_true_one_scaled_or_shifted(family, data, log_odds, shift):
+    """Most families do this by their `moves_with`, a parameter that is only claimed to have that effect."""
+    parameters = data.draw(truth.members(family))
+    known = ssr.Known(family, **parameters)
+    x = at_log_odds(known, log_odds)
+    start = truth.support_start(family, parameters)
+    assume(np.isfinite(x) and 1e-200 < abs(x) < 1e200 and x - start > 1e-4 * (abs(x) + (not known.family.positive)))
+    moved = x * np.exp(shift) if known.family.positive else x + shift
+    with mp.workdps(40):
+        for name in FORMULAS:
+            stretch = shift if name == "log_pdf" and known.family.positive else 0
+            expected = float(truth.formula(family, name, x, parameters)) - stretch
+            assert getattr(known.moved(shift), name)(moved) == pytest.approx(expected, rel=1e-7, abs=1e-7)
 
 
 @every_family

@@ -48,7 +48,9 @@ def test_every_method_gives_what_it_gives_on_the_replications_own_sample():
     truth = {"strength": ssr.Known("weibull", alpha=5, beta=2), "strength_scheme": ssr.schemes.TypeII(12, 9)}
     study = ssr.Study(stress=1.4, stress_scheme=None, **truth, strength_matrix=matrix, at=at, methods=methods)
     found, sample = study.run(4, **QUIET).estimates.loc[3], study.samples(3, 1)["strength"]
-    assert sample.describe().endswith("36 failed, 12 right-censored; 48 truncated below; covariates: finish, log(length)")
+    assert sample.describe().endswith(
+        "36 failed, 12 right-censored; 48 truncated below; covariates: finish, log(length)"
+    )
     model = ssr.StressStrength(stress=1.4, strength=sample, family="weibull", at=at)
     assert found[["mle", "again", "lindley"]].tolist() == pytest.approx([model.estimate("mle")] * 2 + [model.lindley()])
     assert found["posterior"] == pytest.approx(model.sample(**QUIET).estimate(), abs=0.01)
@@ -107,7 +109,11 @@ def test_a_bad_matrix_is_refused_by_name(arguments, message):
         ({"stress_matrix": TEMPS}, "isn't sampled"),
         ({"methods": "distribution_free"}, "covariates"),
         (
-            {"strength_matrix": ssr.TestMatrix(truncated_above=99), "strength_scheme": ssr.schemes.TypeII(9, 3), "at": {}},
+            {
+                "strength_matrix": ssr.TestMatrix(truncated_above=99),
+                "strength_scheme": ssr.schemes.TypeII(9, 3),
+                "at": {},
+            },
             "can't be simulated with this truncation",
         ),
     ],

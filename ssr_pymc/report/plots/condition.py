@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from ssr_pymc.censoring.covariates import Covariates, describe_condition
 from ssr_pymc.common.display import format_percent
+from ssr_pymc.common.terms import named_column
 from ssr_pymc.common.validation import Array, finite_vector, probability
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import NotApplicableError, unknown
@@ -26,10 +27,9 @@ def _regressions_on(design: Design, column: Any) -> tuple[str, list[Covariates]]
         raise NotApplicableError("No sample has covariates, so R is the same at every condition.")
     if column is None and len(design.at) > 1:
         raise ValueError(f"Give the `column` to plot along: {' or '.join(map(repr, design.at))}.")
-    alike = [name for name in design.at if column is None or name.casefold() == str(column).casefold()]
-    if not alike:
+    heading = next(iter(design.at)) if column is None else named_column(column, design.at)
+    if heading is None:
         raise unknown("covariate", column, design.at)
-    heading = column if column in alike else alike[0]
     return heading, [one for one in design.regressions.values() if heading in one.tested]
 
 

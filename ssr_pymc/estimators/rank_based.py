@@ -11,7 +11,7 @@ from ssr_pymc.checks.result_rows import Row
 from ssr_pymc.common.display import format_percent
 from ssr_pymc.common.quantities import sign_of
 from ssr_pymc.errors import NotApplicableError, warn
-from ssr_pymc.estimators.estimator import Case, Estimator
+from ssr_pymc.estimators.estimator import Case, Estimator, Pilot
 from ssr_pymc.estimators.outcome import BOUND, ESTIMATE, LOWER, UPPER, Outcome, Status
 from ssr_pymc.model.problem import Problem
 
@@ -25,6 +25,9 @@ class DistributionFree(Estimator):
     @property
     def cost(self) -> float:
         return 5e-3
+
+    def check(self, pilot: Pilot) -> None:
+        self.design.require_plain("The distribution-free estimate")
 
     def _data(self, single: Problem) -> Any:
         """As much of a model as the estimate reads."""

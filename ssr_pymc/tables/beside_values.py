@@ -15,7 +15,7 @@ from ssr_pymc.tables.numbers import NumberReader
 from ssr_pymc.tables.options import as_list
 from ssr_pymc.tables.stray_values import check_column_codes
 from ssr_pymc.tables.table import Column, Table
-from ssr_pymc.tables.units import check_same_unit, condition_label, unit_of
+from ssr_pymc.tables.units import check_same_unit, other_than_celsius
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,9 @@ def covariate_columns(table: Table, covariates: Any) -> tuple[list[str], dict[st
     named: dict[str, Column] = {}
     for text in as_list(covariates):
         term, column = find_term(table, text)
-        unit = unit_of(condition_label(column.heading.text))
-        if term.transform == "arrhenius" and unit and unit.quantity == "temperature" and unit.size[0] != "°c":
+        if term.transform == "arrhenius" and (unit := other_than_celsius(column.heading.text)):
             raise ValueError(
-                f"The covariate {term} takes °C, but {column} is in {unit.text}. Convert the column; or, for one in "
+                f"The covariate {term} takes °C, but {column} is in {unit}. Convert the column; or, for one in "
                 f"kelvin, give the term 1/{term.column}."
             )
         name = next((name for name, known in named.items() if known is column), term.column)

@@ -82,6 +82,12 @@ def condition_label(heading: str) -> str:
     return re.sub(r"(?<=[(\[_])°?([KCF])(?=[)\]]|$)", lambda letter: spelt[letter[1]], heading)
 
 
+def other_than_celsius(heading: str) -> str | None:
+    """The unit that a condition's heading states, if it is another one of temperature."""
+    unit = unit_of(condition_label(heading))
+    return unit.text if unit and unit.quantity == "temperature" and unit.size[0] != _KNOWN["°c"][1] else None
+
+
 def check_same_unit(labels: Mapping[str, str | None], doubt: bool = True) -> None:
     """Refuse labels in two units of one quantity, and `doubt` those of two quantities. The keys say whose they are."""
     stated = [(name, label, unit) for name, label in labels.items() if (unit := unit_of(label))]

@@ -116,7 +116,7 @@ def test_comparisons_checks_and_studies_go_on_without_nutpie(monkeypatch):
         return [
             table["estimate"].iloc[0],
             *(row.estimate for row in rows),
-            study.run(replications=4, random_seed=1, progressbar=False).table["mean"][0],
+            study.run(replications=4, random_seed=1, progressbar=False).table["mean"].item(),
         ]
 
     expected = results()

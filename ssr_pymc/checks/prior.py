@@ -9,7 +9,7 @@ from scipy import stats
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.design import Slot
-from ssr_pymc.model.objective import Terms, compiled_objective
+from ssr_pymc.model.objective import compiled_objective
 from ssr_pymc.model.priors import Prior
 from ssr_pymc.model.problem import Problem, View
 from ssr_pymc.symbolic.arrays import Program
@@ -22,7 +22,7 @@ def scaled_log_prior(problem: Problem, links: Sequence[Array]) -> Array:
     """The part of the log prior that `prior_power` multiplies, at each of a vector of draws."""
     view, count = problem.about(links), len(links[0])
     forms = tuple(given.form if given else None for given in problem.design.priors.values())
-    compiled = compiled_objective(view.chart.layout, Terms((), forms, 0, ()), 0)
+    compiled = compiled_objective(view.chart.layout, 0, priors=forms)
     # Each draw anchors a chart of its own, and sits at that chart's origin.
     once, twice = (
         compiled.bind(count, {**view.inputs, "prior_power": power}, [])(np.zeros((count, problem.size)))[0]

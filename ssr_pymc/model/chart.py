@@ -50,13 +50,6 @@ class Layout:
     edges: tuple[int, ...]
 
 
-class Placed(NamedTuple):
-    """A parameter's link at some coordinate, and the log of its value's slope in that coordinate."""
-
-    link: Tensor
-    log_slope: Tensor
-
-
 class Chart:
     """The free parameters as PyTensor formulas of the coordinates and of named inputs."""
 
@@ -64,7 +57,7 @@ class Chart:
         self.layout = layout
         self._limits = dict(zip(layout.slots, layout.limits, strict=True))
         self._inputs: dict[str, Tensor] = {}
-        self._placed: dict[tuple[Slot, bool], Placed] = {}
+        self._links: dict[tuple[Slot, bool], Tensor] = {}
         self._guides: dict[tuple[Slot, bool], Guide] = {}
 
     def input(self, name: str) -> Tensor:
@@ -82,7 +75,7 @@ class Chart:
     def value(self, role: int, name: str, at_start: bool = False) -> Tensor:
         """A role's parameter, free or fixed."""
         slot = next((slot for slot in self.layout.slots if slot.own_name == name and role in slot.roles), None)
-        link = self.input(f"{role}.fixed.{name}") if slot is None else self.place(slot, at_start).link
+        link = self.input(f"{role}.fixed.{name}") if slot is None else self.link(slot, at_start)
         return parameter_of(self.layout.families[role], name).symbolic_value(link)
 
     def shift(self, role: int, prefix: str, at_start: bool = False) -> Tensor:
@@ -136,23 +129,28 @@ class Chart:
     def _apply_rule(self, rule: GuideRule, family: Family, outline: Outline, value: Callable[[str], Tensor]) -> Guide:
         return rule(outline, value)
 
-    def place(self, slot: Slot, at_start: bool = False) -> Placed:
-        """A free parameter at its coordinate, or at its starting value."""
-        if (slot, at_start) not in self._placed:
-            self._placed[slot, at_start] = self._place(slot, at_start)
-        return self._placed[slot, at_start]
+    def link(self, slot: Slot, at_start: bool = False) -> Tensor:
+        """A free parameter's link at its coordinate, or at its starting value."""
+        if (slot, at_start) not in self._links:
+            self._links[slot, at_start] = self._link(slot, at_start)
+        return self._links[slot, at_start]
 
-    def _place(self, slot: Slot, at_start: bool) -> Placed:
+    def _link(self, slot: Slot, at_start: bool) -> Tensor:
         parameter, limits, kind = self.parameter(slot), self._limits[slot], self.layout.kind
-        if kind == "natural" and not at_start:
-            anchor, z = self.input(f"{slot.name}.anchor"), self.coordinate(slot)
-            return Placed(anchor + (pt.log1p(z) if parameter.logged else z), 0.0)
         z = pt.constant(0.0, dtype="float64") if at_start else self.coordinate(slot)
+        if kind == "natural" and not at_start:
+            return self.input(f"{slot.name}.anchor") + (pt.log1p(z) if parameter.logged else z)
         if kind == "likelihood" and limits.bounded_by_data and not at_start:
             bound, drop = self.bound(slot), self.guide(slot, True).width * z
-            return Placed(bound * pt.exp(-drop) if parameter.positive else bound - drop, 0.0)
-        line = self.line(slot, at_start)
-        return Placed(log(line.value(z)) if parameter.logged else line.value(z), line.log_slope(z))
+            return bound * pt.exp(-drop) if parameter.positive else bound - drop
+        value = self.line(slot, at_start).value(z)
+        return log(value) if parameter.logged else value
+
+    def log_slope(self, slot: Slot) -> Tensor:
+        """The log of the slope of a free parameter's value in its coordinate, less any constant: a prior's Jacobian."""
+        if self.layout.kind == "natural":
+            return pt.constant(0.0, dtype="float64")
+        return self.line(slot).log_slope(self.coordinate(slot))
 
     def line(self, slot: Slot, at_start: bool = False) -> Line:
         """The line that a free parameter's coordinate runs along, strictly inside its limits."""
@@ -204,7 +202,7 @@ class Chart:
     @cached_property
     def links(self) -> Program:
         """Every free parameter's link."""
-        return Program(lower([self.place(slot).link for slot in self.layout.slots]))
+        return Program(lower([self.link(slot) for slot in self.layout.slots]))
 
     @cached_property
     def default_priors(self) -> Program:

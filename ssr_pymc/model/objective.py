@@ -1,7 +1,6 @@
 """The log-likelihood and log posterior of a model's structure, compiled once for all data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -92,23 +91,10 @@ def split_rows(role: int, rows: Rows) -> dict[tuple[int, str], dict[str, Array]]
     }
 
 
-@dataclass(frozen=True)
-class Terms:
-    """What an objective adds up."""
-
-    #: The (role, kind of row) pairs of the likelihood.
-    blocks: tuple[tuple[int, str], ...]
-    #: Each slot's prior, None being the default; or nothing, to leave the priors out.
-    priors: tuple[Form | None, ...]
-    #: How many times the log of (first failure - threshold) is added, and for which roles.
-    penalty: int
-    penalized_roles: tuple[int, ...]
-
-
 def _log_prior(chart: Chart, slot: Slot, form: Form | None) -> Tensor:
     """The log prior in the chart's coordinates, raised to the input `prior_power` on the scale of the links."""
-    parameter, placed = chart.parameter(slot), chart.place(slot)
-    value = parameter.symbolic_value(placed.link)
+    parameter = chart.parameter(slot)
+    value = parameter.symbolic_value(chart.link(slot))
     position = log(value) if parameter.positive else value
     stretch = position if parameter.positive else 0.0
     if form is None:
@@ -119,7 +105,7 @@ def _log_prior(chart: Chart, slot: Slot, form: Form | None) -> Tensor:
     else:
         arguments = [chart.input(f"{slot.name}.prior.{place}") for place in range(len(ARGUMENTS.get(form.name, ())))]
         on_position, normaliser = form.log_density(value, *arguments) + stretch, 0.0
-    return chart.input("prior_power") * on_position + normaliser - stretch + placed.log_slope
+    return chart.input("prior_power") * on_position + normaliser - stretch + chart.log_slope(slot)
 
 
 @lru_cache(maxsize=256)
@@ -133,22 +119,33 @@ def _row_term(family: Family, kind: str, is_moved: bool) -> Shorthand:
 
 
 @lru_cache(maxsize=256)
-def compiled_objective(layout: Layout, terms: Terms, order: int) -> RowSum:
-    """The sum of the `terms` over a chart's coordinates, with derivatives up to `order`."""
+def compiled_objective(
+    layout: Layout,
+    order: int,
+    row_kinds: tuple[tuple[int, str], ...] = (),
+    priors: tuple[Form | None, ...] = (),
+    penalty: int = 0,
+    penalized_roles: tuple[int, ...] = (),
+) -> RowSum:
+    """A sum over a chart's coordinates, with derivatives up to `order`.
+
+    It adds the likelihood of each (role, kind of row); each slot's prior, None being the default; and `penalty` times
+    the log of (first failure - threshold) for the `penalized_roles`.
+    """
     chart = chart_for(layout)
     head = pt.constant(0.0, dtype="float64")
     for slot in layout.slots:
         if chart.parameter(slot).logged:
-            head += pt.switch(pt.abs(chart.place(slot).link) < _LARGEST_LOG, 0.0, -np.inf)
-    for slot, form in zip(layout.slots, terms.priors, strict=False):
+            head += pt.switch(pt.abs(chart.link(slot)) < _LARGEST_LOG, 0.0, -np.inf)
+    for slot, form in zip(layout.slots, priors, strict=False):
         head += _log_prior(chart, slot, form)
-    for role in terms.penalized_roles:
+    for role in penalized_roles:
         threshold = layout.families[role].threshold
         assert threshold is not None
-        head += terms.penalty * pt.log(chart.first_event(role) - chart.value(role, threshold.name))
+        head += penalty * pt.log(chart.first_event(role) - chart.value(role, threshold.name))
 
     blocks = []
-    for role, kind in terms.blocks:
+    for role, kind in row_kinds:
         family, prefix = layout.families[role], f"{role}.{kind}"
         links = [own.symbolic_link(chart.value(role, own.name)) for own in family.parameters]
         covariates = [chart.input(f"{prefix}.{place + 1}") for place in range(len(layout.slopes[role]))]

@@ -13,7 +13,7 @@ from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.interference.system import PLAIN
 from ssr_pymc.model.chart import Kind, Layout, Limits, chart_for
 from ssr_pymc.model.design import Design, Slot
-from ssr_pymc.model.objective import Terms, compiled_objective, split_rows
+from ssr_pymc.model.objective import compiled_objective, split_rows
 from ssr_pymc.model.outline import sketch
 from ssr_pymc.model.priors import Prior, named_prior
 from ssr_pymc.model.slopes import RoughSlopes, edge_units, levels_without_failures, rough_slopes, slope_guides
@@ -223,13 +223,14 @@ class View:
         problem, design = self.problem, self.problem.design
         blocks = problem.blocks if likelihood else {}
         roles = [role for position in design.thresholds for role in design.slots[position].roles] if penalty else []
-        terms = Terms(
+        compiled = compiled_objective(
+            self.chart.layout,
+            order,
             tuple(blocks),
             tuple(given.form if given else None for given in design.priors.values()) if prior else (),
             penalty,
             tuple(role for role in roles if np.isfinite(problem.rows[role].first_event).any()),
         )
-        compiled = compiled_objective(self.chart.layout, terms, order)
         return compiled.bind(problem.count, {**self.inputs, "prior_power": prior_power}, list(blocks.values()))
 
     def log_posterior(self, order: int, prior_power: float = 1.0) -> BoundSum:

@@ -1,4 +1,4 @@
-"""A maximum-likelihood fit of one model."""
+"""A fit of one model, by maximum likelihood or the like."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -53,7 +53,7 @@ def resampling_schemes(model: Model) -> dict[int, Scheme]:
 
 
 class Fit(Displayed):
-    """The MLE, or the penalized MLE, from `StressStrength.mle` or `StressStrength.penalized_mle`.
+    """One value of each parameter, from `StressStrength.mle`, `StressStrength.penalized_mle` or `StressStrength.mps`.
 
     Attributes
     ----------
@@ -64,7 +64,7 @@ class Fit(Displayed):
     distributions : dict
         Each role's fitted distribution in service, as a `Known`.
     log_likelihood : float
-        Without the scheme's constant, and without the penalty.
+        Of the fitted parameters, without the scheme's constant or any penalty.
     """
 
     def __init__(self, model: Model, penalized: bool = False, *, criterion: Criterion = LIKELIHOOD) -> None:
@@ -113,6 +113,8 @@ class Fit(Displayed):
             )
         if kind.regular:
             check_regular(self.estimates)
+        if kind.simulates:
+            kind.check_resamples(resamples)
         schemes = resampling_schemes(self.model) if kind.simulates else {}
         evidence = Evidence(self.estimates, schemes, resamples, generator(seed))
         values, complements = (side[:, 0] for side in kind.limits(evidence, np.array(levels)))
@@ -189,10 +191,10 @@ class Fit(Displayed):
         ----------
         prob : float
             The confidence level.
-        method : {"logit", "wald", "profile", "exact", "bootstrap"}
+        method : {"logit", "wald", "profile", "exact", "bootstrap", "bootstrap_t", "r_star"}
         of : {"reliability", "failure_probability"}
         resamples, random_seed
-            For the bootstrap.
+            For the last three, which simulate the tests.
         """
         side = int(sign_of(of) < 0)
         return self.both_intervals(prob, method, resamples=resamples, random_seed=random_seed)[side]

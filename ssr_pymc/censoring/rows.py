@@ -98,6 +98,12 @@ class Rows:
         return bool(np.isfinite(self.floor).any() or np.isfinite(self.ceiling).any())
 
     @property
+    def extras(self) -> list[str]:
+        """What makes the units unlike one another, by name."""
+        used = {"truncation": self.is_truncated, "covariates": self.covariates.size, "batches": self.batch.size}
+        return [name for name, present in used.items() if present]
+
+    @property
     def window(self) -> tuple[Array, Array]:
         """`floor` and `ceiling` for all the rows, infinite where they aren't used."""
         shape = (len(self), self.width)

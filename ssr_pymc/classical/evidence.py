@@ -30,11 +30,11 @@ class Evidence:
         self.failed = np.zeros(len(estimates.found), dtype=int)
         self._resampled: dict[Statistic, dict[int, Array]] = {}
 
-    def simulated(self, item: int) -> Iterator[Problem]:
+    def simulated(self, item: int, rng: np.random.Generator | None = None) -> Iterator[Problem]:
         """Batches of data sets from one fit."""
         design = self.estimates.view.problem.design
         fitted = design.populations([link[item] for link in self.estimates.links])
-        return simulated_problems(design, fitted, self.schemes, self.resamples, self.rng)
+        return simulated_problems(design, fitted, self.schemes, self.resamples, rng or self.rng)
 
     def refitted(self, item: int, statistic: Statistic = refitted_log_odds) -> Array:
         """A statistic in each of one fit's resamples; NaN where it has none."""

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ssr_pymc.classical.bootstrap import checked_resamples
 from ssr_pymc.classical.evidence import Evidence
 from ssr_pymc.classical.exposure import exact_limits
 from ssr_pymc.classical.mle import LIKELIHOOD, Criterion, Estimates
-from ssr_pymc.classical.profile import profile_limit
+from ssr_pymc.classical.profile import profile_limits
+from ssr_pymc.classical.r_star import check_regular_family, r_star_limits
 from ssr_pymc.common.quantities import both_sides
 from ssr_pymc.common.validation import Array
-from ssr_pymc.errors import unknown
+from ssr_pymc.errors import NotApplicableError, unknown
 from ssr_pymc.model.problem import Problem
 
 #: The values that R lies below at each confidence level, and 1 minus each: (levels, data sets), NaN for none.
@@ -34,12 +36,20 @@ class IntervalKind:
     plain: bool = False
     #: Raises `NotApplicableError` for data of a kind that doesn't suit.
     needs: Callable[[Problem], Any] | None = None
-    #: Whether it takes `resamples` and a seed.
+    #: Whether it takes `resamples` and a seed, and the fewest that serve.
     simulates: bool = False
+    fewest_resamples: int = 1
     #: A rough guess at the time that it adds for one data set. With one, it gets a study's batches to itself.
     seconds: float = 0.0
     #: Why a limit can be missing.
     lacking: str = ""
+
+    def check_resamples(self, resamples: int) -> None:
+        """Refuse a number of resamples that can't serve."""
+        if checked_resamples(resamples) < self.fewest_resamples:
+            raise NotApplicableError(
+                f"The {self.label} interval needs at least {self.fewest_resamples} `resamples`, not {resamples}."
+            )
 
     def suits(self, criterion: Criterion) -> bool:
         """Whether a fit by this criterion has it."""
@@ -63,12 +73,17 @@ def _wald(evidence: Evidence, levels: Array) -> Limits:
     return reliability + margins, failure - margins
 
 
-def _profile(evidence: Evidence, levels: Array) -> Limits:
-    estimates = evidence.estimates
-    limits = np.full((len(levels), len(estimates.found)), np.nan)
-    for item in np.flatnonzero(np.isfinite(estimates.log_odds_error)):
-        limits[:, item] = [profile_limit(estimates, score, int(item)) for score in ndtri(levels)]
-    return both_sides(limits)
+def _studentized(refits: Estimates, centre: float) -> Array:
+    with np.errstate(all="ignore"):
+        pivots = (refits.log_odds - centre) / refits.log_odds_error
+    return np.where(np.isfinite(pivots), pivots, np.nan)
+
+
+def _bootstrap_t(evidence: Evidence, levels: Array) -> Limits:
+    estimates, pivots = evidence.estimates, np.full((len(levels), len(evidence.failed)), np.nan)
+    for item, values in evidence.resampled(_studentized).items():
+        pivots[:, item] = np.quantile(values, 1 - levels)
+    return both_sides(estimates.log_odds - pivots * estimates.log_odds_error)
 
 
 def _percentile(evidence: Evidence, levels: Array) -> Limits:
@@ -91,10 +106,10 @@ INTERVALS = {
     "profile": IntervalKind(
         "profile",
         "The values of R that a likelihood-ratio test accepts.",
-        _profile,
+        lambda evidence, levels: both_sides(profile_limits(evidence.estimates, ndtri(levels)[:, None])),
         usual=True,
         seconds=0.05,
-        lacking="the likelihood doesn't fall far enough on that side",
+        lacking="the likelihood is unbounded on that side, or too rough to follow",
     ),
     "exact": IntervalKind(
         "exact F",
@@ -107,6 +122,24 @@ INTERVALS = {
     ),
     "bootstrap": IntervalKind(
         "percentile", "Percentiles of refits to simulated tests.", _percentile, regular=False, simulates=True
+    ),
+    "bootstrap_t": IntervalKind(
+        "bootstrap-t",
+        "The logit interval, with simulated quantiles in place of the normal's.",
+        _bootstrap_t,
+        simulates=True,
+        seconds=0.01,
+    ),
+    "r_star": IntervalKind(
+        "r*",
+        "The profile interval, corrected for a small sample.",
+        lambda evidence, levels: both_sides(r_star_limits(evidence, ndtri(levels))),
+        plain=True,
+        needs=check_regular_family,
+        simulates=True,
+        fewest_resamples=100,
+        seconds=0.01,
+        lacking="the likelihood is too far from a normal one for its correction",
     ),
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 from ssr_pymc.classical.interior import at_pole, climb_inside, open_thresholds
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
-from ssr_pymc.model.design import Design
+from ssr_pymc.model.design import Slot
 from ssr_pymc.model.kinks import over_kinks
 from ssr_pymc.model.newton import Optimum, maximise, noise
 from ssr_pymc.model.problem import Problem, View
@@ -28,9 +28,9 @@ class Criterion:
     of: str = "likelihood"
     penalty: int = 0
 
-    def check(self, design: Design) -> None:
-        """Raise `NotApplicableError` if the model doesn't suit."""
-        if self.penalty and not design.thresholds:
+    def check(self, problem: Problem) -> None:
+        """Raise `NotApplicableError` if the model or the data don't suit."""
+        if self.penalty and not problem.design.thresholds:
             raise NotApplicableError(
                 f"The {self.name} needs a family with a free threshold, such as shifted_exponential."
             )
@@ -90,7 +90,7 @@ class Estimates:
 
 def estimate(problem: Problem, criterion: Criterion = LIKELIHOOD) -> Estimates:
     """Maximise each data set's criterion."""
-    criterion.check(problem.design)
+    criterion.check(problem)
     thresholds = problem.design.thresholds
     view = problem.view("likelihood")
     objective = criterion.objective(view)
@@ -192,9 +192,20 @@ def _nearest_corner(view: View, position: int, points: Array, index: Array) -> A
     return corners[np.arange(len(points)), np.abs(corners - points[:, [position]]).argmin(axis=1)]
 
 
+def _pole_remedy(estimates: Estimates, threshold: Slot) -> str:
+    """Spacings have no pole, unless the first failures tie and so keep their density."""
+    problem = estimates.view.problem
+    own = [problem.rows[role] for role in threshold.roles]
+    if any(rows.failed[0, rows.x[0] == rows.first_event[0]].sum() > 1 for rows in own):
+        return ". Several failures tie at the least value: if they were rounded, give each as an interval"
+    if estimates.criterion.of != LIKELIHOOD.of or any(rows.extras for rows in problem.rows.values()):
+        return ""
+    return ". The product of spacings, from `model.mps()`, is bounded"
+
+
 def why_no_maximum(estimates: Estimates) -> str:
     """Why the first data set has no MLE."""
-    problem, design = estimates.view.problem, estimates.view.problem.design
+    problem, design, of = estimates.view.problem, estimates.view.problem.design, estimates.criterion.of
     for role, rows in problem.rows.items():
         free = sum(role in slot.roles for slot in design.slots)
         if free and (fault := problem.one_sidedness(role)):
@@ -209,17 +220,15 @@ def why_no_maximum(estimates: Estimates) -> str:
     point, unbounded = estimates.optimum.point[0], open_thresholds(design)
     for position in np.array(unbounded)[at_pole(estimates.optimum, unbounded)[0]]:
         return (
-            f"the likelihood has no peak, but keeps rising as {design.slots[position].name} nears the first failure, "
-            "where it is unbounded for a shape below 1. The product of spacings, from `model.mps()`, is bounded"
+            f"the {of} has no peak, but keeps rising as {design.slots[position].name} nears the first failure, "
+            f"where it is unbounded for a shape below 1{_pole_remedy(estimates, design.slots[position])}"
         )
     if not np.isfinite(estimates.optimum.value[0]):
-        return "the likelihood is 0 at every parameter value that was tried; check any fixed values"
+        return f"the {of} is 0 at every parameter value that was tried; check any fixed values"
     position = int(np.abs(point).argmax())
     slot = design.slots[position]
     if np.abs(point[position]) < 5:
-        return "the likelihood has a flat ridge, so the data can't tell some parameters apart"
+        return f"the {of} has a flat ridge, so the data can't tell some parameters apart"
     start, end = estimates.view.links(np.stack([0 * point, point])[None])[position][0]
     limit = design.parameter(slot).upper if end > start else design.parameter(slot).lower
-    return f"the likelihood keeps rising as {slot.name} runs off to the boundary at {limit:g}".replace(
-        "inf", "infinity"
-    )
+    return f"the {of} keeps rising as {slot.name} runs off to the boundary at {limit:g}".replace("inf", "infinity")

@@ -5,16 +5,11 @@ from ssr_pymc.checks.result_rows import Row
 from ssr_pymc.classical.evidence import Evidence
 from ssr_pymc.classical.intervals import INTERVALS
 from ssr_pymc.common.display import counted, format_percent
-from ssr_pymc.common.limits import MAX_ROWS
 from ssr_pymc.common.quantities import both_sides
-from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.estimators.estimator import Case
-from ssr_pymc.estimators.maximum_likelihood import MaximumLikelihood
+from ssr_pymc.estimators.maximum_likelihood import MaximumLikelihood, check_quick
 from ssr_pymc.estimators.outcome import ESTIMATE, Outcome, Status
-from ssr_pymc.fit import Fit, resampling_schemes
-
-#: A longer bootstrap than this, in resamples × units, would keep the whole table waiting.
-_MOST_SIMULATED = 50_000_000
+from ssr_pymc.fit import Fit
 
 
 class BootstrapMean(MaximumLikelihood):
@@ -39,12 +34,7 @@ class BootstrapMean(MaximumLikelihood):
     @classmethod
     def rows(cls, case: Case) -> list[Row]:
         fit, resamples = Fit(case.model), counted(case.resamples, "resample")
-        width = sum(scheme.width for scheme in resampling_schemes(case.model).values())
-        if case.resamples * width > _MOST_SIMULATED or width > MAX_ROWS:
-            raise NotApplicableError(
-                f"The bootstrap is left out, because {resamples} of {width:,} values would take long. "
-                "Give fewer `resamples`, or use the profile interval."
-            )
+        check_quick(case, "The bootstrap")
         with collected_doubts() as doubts:
             limits = fit.both_intervals(case.prob, "bootstrap", resamples=case.resamples, random_seed=case.seed)
         note = joined(f"The mean of {resamples}; {limits[0].failed:,} failed.", *doubts)

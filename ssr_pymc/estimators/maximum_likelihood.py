@@ -11,19 +11,33 @@ from ssr_pymc.classical.bootstrap import check_simulation
 from ssr_pymc.classical.evidence import Evidence
 from ssr_pymc.classical.intervals import INTERVALS, IntervalKind
 from ssr_pymc.classical.mle import LIKELIHOOD, Criterion, estimate
-from ssr_pymc.common.display import format_percent
+from ssr_pymc.common.display import counted, format_percent
+from ssr_pymc.common.limits import MAX_ROWS
 from ssr_pymc.common.quantities import both_sides, from_log_odds
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.estimators.estimator import Case, Estimator, Pilot, Request
 from ssr_pymc.estimators.outcome import ESTIMATE, LIMITS, Outcome, Status, levels
-from ssr_pymc.fit import Fit
+from ssr_pymc.fit import Fit, resampling_schemes
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
+
+#: In resamples × units.
+_MOST_SIMULATED = 50_000_000
 
 
 def intervals_of(criterion: Criterion) -> tuple[str, ...]:
     """The intervals that a fit by this criterion has."""
     return (*(name for name, kind in INTERVALS.items() if kind.suits(criterion)), "none")
+
+
+def check_quick(case: Case, method: str) -> None:
+    """Refuse a simulation that would keep the whole table waiting."""
+    width = sum(scheme.width for scheme in resampling_schemes(case.model).values())
+    if case.resamples * width > _MOST_SIMULATED or width > MAX_ROWS:
+        raise NotApplicableError(
+            f"{method} is left out, because {counted(case.resamples, 'resample')} of {width:,} values would take long. "
+            "Give fewer `resamples`, or use the profile interval."
+        )
 
 
 class MaximumLikelihood(Estimator):
@@ -43,9 +57,8 @@ class MaximumLikelihood(Estimator):
 
     @property
     def cost(self) -> float:
-        if self._resamples:
-            return 2e-3 + super().cost * self._resamples
-        return super().cost + max((kind.seconds for kind in self._kinds), default=0)
+        fitting = 2e-3 + super().cost * self._resamples if self._resamples else super().cost
+        return fitting + max((kind.seconds for kind in self._kinds), default=0)
 
     @classmethod
     def work(cls, request: Request, design: Design) -> Hashable:
@@ -53,11 +66,14 @@ class MaximumLikelihood(Estimator):
         return cls.criterion, request.interval if kind and kind.seconds else None
 
     def check(self, pilot: Pilot) -> None:
-        self.criterion.check(self.design)
         check_simulation(self._resamples, self.width)
         for kind in self._kinds:
-            if kind.needs and (trial := pilot(64)):
-                kind.needs(trial)
+            if kind.simulates:
+                kind.check_resamples(self._resamples)
+        needs = [kind.needs for kind in self._kinds if kind.needs]
+        if (needs or self.criterion != LIKELIHOOD) and (trial := pilot(64)):
+            for need in (self.criterion.check, *needs):
+                need(trial)
 
     def evaluate(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:
         evidence = Evidence(estimate(problem, self.criterion), self.schemes, self._resamples, rng)
@@ -88,6 +104,8 @@ class MaximumLikelihood(Estimator):
             if name in cls.intervals and (kind.usual or name in case.intervals):
                 label = f"{format_percent(case.prob)} {kind.label}"
                 try:
+                    if kind.simulates:
+                        check_quick(case, f"The {kind.label} interval")
                     with collected_doubts() as doubts:
                         limits = fit.both_intervals(case.prob, name, resamples=case.resamples, random_seed=case.seed)
                 except NotApplicableError as error:

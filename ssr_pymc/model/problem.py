@@ -203,6 +203,13 @@ class View:
         edges = tuple(problem.edges[role].shape[1] if role in problem.edges else 0 for role in range(len(design.roles)))
         self.chart = chart_for(Layout(design.families, design.slots, tuple(limits), kind, design.slopes, edges))
 
+    def on(self, problem: Problem, index: Any = slice(None)) -> "View":
+        """Other data in the coordinates of the data sets at `index`: one for each, or one for all."""
+        view = copy(self)
+        view.problem = problem
+        view.inputs = {name: value[index] if np.ndim(value) else value for name, value in self.inputs.items()}
+        return view
+
     def links(self, points: Array, index: Any = slice(None)) -> list[Array]:
         """The free parameters' links at `points`, of shape (data sets, ..., coordinates)."""
         shape = (-1,) + (1,) * (points.ndim - 2)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.bayes.laws import Quantity
-from ssr_pymc.bayes.losses import Tails
+from ssr_pymc.bayes.losses import Loss, Tails
 from ssr_pymc.bayes.odds_answers import OddsAnswers
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.bayes.tails import parameter_tails, probability_tails
+from ssr_pymc.bayes.targets import Targets
 from ssr_pymc.bayes.weighted import ParameterDraws
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array
@@ -23,7 +24,7 @@ class Answers(OddsAnswers):
 
     def __init__(self, problem: Problem, trace: Trace) -> None:
         super().__init__(trace.law, trace.settings, trace.diagnostics, trace.warnings)
-        self.problem, self.trace = problem, trace
+        self.problem, self.trace, self._targets = problem, trace, Targets(problem)
 
     def draws(self, of: str = "reliability") -> Array:
         """Draws of R, of "failure_probability" or of a parameter, with shape (chains, draws)."""
@@ -35,6 +36,14 @@ class Answers(OddsAnswers):
     def weighted_draws(self) -> ParameterDraws:
         """The parameters' links at the points that the answers rest on, with their weights, which MCMC leaves equal."""
         return self.trace.weighted_draws()
+
+    def _aimed(self, loss: Loss, of: str | int = "reliability") -> Loss:
+        return self._targets.aim(loss, of)
+
+    def under_loss(self, loss: Loss, plug_in: bool = False, of: str = "reliability") -> tuple[list[float], list[str]]:
+        """The estimate of the probability, or of each parameter for `plug_in`, and any doubts that it exists."""
+        (values, doubts), lack = super().under_loss(loss, plug_in, of), self._targets.lack(loss)
+        return values, [lack] if lack else doubts
 
     def _tails(self, sign: float) -> Tails:
         return probability_tails(self.problem, sign)

@@ -11,6 +11,7 @@ from ssr_pymc.bayes.laplace import Laplace, approximate
 from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.proposals import Proposal, sobol_points, student_steps
 from ssr_pymc.bayes.propriety import improper_directions
+from ssr_pymc.bayes.targets import Targets
 from ssr_pymc.bayes.thinning import RoughOdds, thinned
 from ssr_pymc.bayes.weighted import WeightedDraws, effective_size, pareto_k
 from ssr_pymc.common.quantities import from_log_odds
@@ -61,6 +62,11 @@ class WeightedBatch:
         """The posteriors of R's log odds, for `inverse_cdf` and `hpd_log_odds`."""
         return WeightedDraws(self.log_odds, self.weights)
 
+    @cached_property
+    def targets(self) -> Targets:
+        """The MLEs, for a loss that needs them."""
+        return Targets(self.problem)
+
     def bound(self, prob: float = 0.95) -> Array:
         """The log odds that each R exceeds with probability `prob`."""
         return self.law.inverse_cdf(1 - prob)
@@ -68,6 +74,7 @@ class WeightedBatch:
     def estimate(self, loss: Loss) -> tuple[Array, Array]:
         """Each Bayes estimate of R, and 1 - that at full precision."""
         values, complements = from_log_odds(self.log_odds), from_log_odds(-self.log_odds)
+        loss = self.targets.aim(loss)
         with np.errstate(all="ignore"):
             return loss.estimate(values, self.weights), loss.complement(values, complements, self.weights)
 

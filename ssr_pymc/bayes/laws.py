@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
 from ssr_pymc.bayes.losses import Loss, Tails, as_loss, tail_index
-from ssr_pymc.common.validation import Array, as_floats, probability
+from ssr_pymc.common.validation import Array, as_floats, finite_number, probability
 from ssr_pymc.errors import warn
 
 #: Beyond this Pareto index, an average of draws is unreliable even if its expectation exists.
@@ -133,6 +133,11 @@ class Quantity:
             )
         with np.errstate(all="ignore"):
             value = float(loss.estimate(self.values, self.weights))
+            if math.isnan(value) and self.values.min() < 0:
+                return value, (
+                    f"The {loss} estimate of {self.name} is undefined: that loss is for a positive quantity, and "
+                    "this posterior reaches below 0. Use another loss."
+                )
             expectation, logs = loss.log_averaged(self.values)
             # Of a probability, only the inverse powers can fail to exist.
             suspect = not self.exact and not (self.bounded and loss.missing(Tails(at_zero=0)) is None)
@@ -155,8 +160,8 @@ def _pooled(draws: Any) -> Array:
     return values
 
 
-def bayes_estimate(draws: Any, loss: str | Loss = "self") -> float:
-    """The Bayes estimate under a loss, from any draws; all chains are pooled.
+def bayes_estimate(draws: Any, loss: str | Loss = "self", *, mle: float | None = None) -> float:
+    """The Bayes estimate under a loss, from any draws; all chains are pooled. "balanced(w)" needs the `mle`.
 
     Examples
     --------
@@ -164,6 +169,11 @@ def bayes_estimate(draws: Any, loss: str | Loss = "self") -> float:
     0.4285714285714...
     """
     values, loss = _pooled(draws), as_loss(loss)
+    if loss.needs_mle != (mle is not None):
+        remedy = "needs the quantity's MLE. Give it as `mle`" if mle is None else "takes no `mle`. Leave it out"
+        raise ValueError(f"The {loss} loss {remedy}.")
+    if mle is not None:
+        loss = loss.aimed(finite_number("mle", mle), 1 - mle)
     if loss.missing(Tails(at_zero=0)) and values.min() <= 0 <= values.max():
         raise ValueError(f"The {loss} loss divides by the quantity, and the draws reach 0. Use another loss.")
     value, doubt = Quantity("t", values, None, Tails(), bounded=bool(0 <= values.min() <= values.max() <= 1)).estimate(

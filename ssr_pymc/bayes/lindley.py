@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssr_pymc.bayes.losses import Loss
+from ssr_pymc.bayes.targets import Targets
 from ssr_pymc.classical.interior import open_thresholds
 from ssr_pymc.classical.mle import LIKELIHOOD, PENALIZED, Estimates, estimate, why_no_maximum
-from ssr_pymc.common.quantities import from_log_odds
+from ssr_pymc.common.quantities import both_sides, from_log_odds
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.newton import inverse_root
@@ -28,6 +29,7 @@ class Expansion:
     links: list[Array]
     log_odds: Array
     weights: Array
+    targets: Targets
 
     @property
     def has_peak(self) -> Array:
@@ -45,18 +47,22 @@ class Expansion:
         with np.errstate(all="ignore"):
             if not plug_in:
                 # The weights are large and signed, so near 1 only the complement survives their rounding.
+                loss = self.targets.aim(loss, of)
                 values, complements = from_log_odds(self.log_odds, of), from_log_odds(-self.log_odds, of)
                 from_above = 1 - loss.complement(values, complements, self.weights)
                 return np.where(values[:, 0] > 0.5, from_above, loss.estimate(values, self.weights))
             parameters = map(problem.design.parameter, problem.design.slots)
             pairs = zip(parameters, self.links, strict=True)
-            links = [own.link(loss.estimate(own.value(link), self.weights)) for own, link in pairs]
+            links = [
+                own.link(self.targets.aim(loss, place).estimate(own.value(link), self.weights))
+                for place, (own, link) in enumerate(pairs)
+            ]
         return from_log_odds(problem.log_odds(links), of)
 
     def complement(self, loss: Loss) -> Array:
         """1 - the estimate of R, at full precision."""
         with np.errstate(all="ignore"):
-            return loss.complement(from_log_odds(self.log_odds), from_log_odds(-self.log_odds), self.weights)
+            return self.targets.aim(loss).complement(*both_sides(self.log_odds), self.weights)
 
     def check(self) -> None:
         """Say why the first data set has no expansion, if it hasn't."""
@@ -92,8 +98,7 @@ def expand(problem: Problem) -> Expansion:
 
     usable = estimates.found & ~estimates.optimum.held[:, free].any(axis=1) & np.isfinite(hessian).all(axis=(1, 2))
     for slot, link in zip(design.slots, estimates.links, strict=True):
-        (low, high), value = design.limits(slot, with_prior=True), design.parameter(slot).value(link)
-        usable &= (value >= low) & (value <= high)
+        usable &= design.has_prior_mass(slot, link)
     with np.errstate(all="ignore"):
         root, definite = inverse_root(np.where(usable[:, None, None], -hessian, np.eye(free.sum())))
         pull = prior_slope + np.einsum("bijk,bil,bjl->bk", third, root, root) / 2
@@ -107,4 +112,4 @@ def expand(problem: Problem) -> Expansion:
         weights = np.hstack([1 - np.sum(lengths**-2, axis=1, keepdims=True), sides])
     points = np.concatenate([origin[:, None], stencil(origin, axes * lengths[:, None], 1.0)], axis=1)
     weights[~(usable & definite)] = np.nan
-    return Expansion(estimates, view.links(points), view.log_odds(points), weights)
+    return Expansion(estimates, view.links(points), view.log_odds(points), weights, Targets(problem))

@@ -2,13 +2,16 @@
 
 import math
 import re
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ssr_pymc.common.validation import Array, finite_number
-from ssr_pymc.errors import unknown
+from ssr_pymc.errors import NotApplicableError, unknown
+
+_LOG_UNDERFLOW = -746.0
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,33 @@ def _mean(values: Array, weights: Array | None) -> Array:
     return values.mean(axis=-1) if weights is None else np.sum(values * weights, axis=-1)
 
 
+class Moments(NamedTuple):
+    """Expectations of t from a method that has no weighted values. Each estimate is stacked on 1 minus itself."""
+
+    #: log E t^k.
+    log_power: Callable[[float], Array]
+    linex: Callable[[float], Array]
+    mean: Callable[[], Array]
+
+
+def from_log(log: Array) -> Array:
+    """An estimate stacked on 1 minus itself, from its log."""
+    return np.array([np.exp(log), -np.expm1(log)])
+
+
 class Loss:
     """The base of the losses. Values run along the last axis, and their weights add up to 1."""
+
+    #: Whether it must be `aimed` before use.
+    needs_mle: ClassVar[bool] = False
+
+    def aimed(self, mle: Any, complement: Any) -> "Loss":
+        """The loss for a quantity that has this MLE, given with 1 minus it."""
+        return self
+
+    def from_moments(self, moments: Moments) -> Array:
+        """The Bayes estimate, stacked on 1 minus itself."""
+        raise NotApplicableError(f"This method needs the `from_moments` of the loss {self}. Use `model.sample()`.")
 
     def estimate(self, values: Array, weights: Array | None = None) -> Array:
         """The Bayes estimate."""
@@ -58,6 +86,9 @@ class SquaredError(Loss):
 
     def complement(self, values: Array, complements: Array, weights: Array | None = None) -> Array:
         return _mean(complements, weights)
+
+    def from_moments(self, moments: Moments) -> Array:
+        return moments.mean()
 
     def missing(self, tails: Tails) -> str | None:
         return "E[{}]" if tails.at_infinity <= 1 else None
@@ -93,6 +124,9 @@ class Linex(Loss):
     def complement(self, values: Array, complements: Array, weights: Array | None = None) -> Array:
         return Linex(-self.c).estimate(complements, weights)
 
+    def from_moments(self, moments: Moments) -> Array:
+        return moments.linex(self.c) if self.c else moments.mean()
+
     def missing(self, tails: Tails) -> str | None:
         if self.c == 0:
             return SquaredError().missing(tails)
@@ -125,6 +159,9 @@ class _Relative(Loss):
         tilted = np.exp(logs - logs.max(axis=-1, keepdims=True)) * np.sign(values) ** self._power
         tilted = tilted if weights is None else tilted * np.sign(weights)
         return np.sum(tilted * complements, axis=-1) / np.sum(tilted, axis=-1)
+
+    def from_moments(self, moments: Moments) -> Array:
+        return from_log(moments.log_power(1 - self._power) - moments.log_power(-self._power))
 
     def missing(self, tails: Tails) -> str | None:
         return self._expectation if tails.at_zero <= self._power else None
@@ -182,6 +219,9 @@ class NLinex(Loss):
     def complement(self, values: Array, complements: Array, weights: Array | None = None) -> Array:
         return self._blend(Linex(self.c).complement(values, complements, weights), _mean(complements, weights))
 
+    def from_moments(self, moments: Moments) -> Array:
+        return self._blend(moments.linex(self.c), moments.mean())
+
     def missing(self, tails: Tails) -> str | None:
         return Linex(self.c).missing(tails) or SquaredError().missing(tails)
 
@@ -190,24 +230,110 @@ class NLinex(Loss):
         return max(candidates, key=lambda candidate: tail_index(candidate[1]))
 
 
+@dataclass(frozen=True)
+class Entropy(Loss):
+    """The general entropy loss of a positive t, whose estimate is (E t^-q)^(-1/q): LINEX, on the log of t."""
+
+    q: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "q", finite_number("q", self.q))
+        if self.q == 0:
+            raise ValueError("The entropy loss is 0 everywhere at q = 0. Give another q, as in 'entropy(0.5)'.")
+
+    def __str__(self) -> str:
+        return f"entropy({self.q:.15g})"
+
+    def _log_estimate(self, logs: Array, weights: Array | None) -> Array:
+        # A value that has underflowed to 0 still needs a finite distance from the others.
+        return Linex(self.q).estimate(np.maximum(logs, _LOG_UNDERFLOW), weights)
+
+    def estimate(self, values: Array, weights: Array | None = None) -> Array:
+        return np.exp(self._log_estimate(np.log(values), weights))
+
+    def complement(self, values: Array, complements: Array, weights: Array | None = None) -> Array:
+        return -np.expm1(self._log_estimate(np.where(values > 0.5, np.log1p(-complements), np.log(values)), weights))
+
+    def from_moments(self, moments: Moments) -> Array:
+        return from_log(-moments.log_power(-self.q) / self.q)
+
+    def missing(self, tails: Tails) -> str | None:
+        return self._expectation if (tails.at_zero if self.q > 0 else tails.at_infinity) <= abs(self.q) else None
+
+    @property
+    def _expectation(self) -> str:
+        return f"E[{{}}^{-self.q:g}]"
+
+    def log_averaged(self, values: Array) -> tuple[str, Array]:
+        return self._expectation, -self.q * np.log(np.abs(values))
+
+
+@dataclass(frozen=True)
+class Precautionary(Entropy):
+    """The precautionary loss (estimate - t)² / estimate, whose estimate is √(E t²)."""
+
+    q: float = field(default=-2.0, init=False, repr=False)
+
+    def __str__(self) -> str:
+        return "precautionary"
+
+
+@dataclass(frozen=True)
+class Balanced(SquaredError):
+    """The balanced squared error, whose estimate is w × MLE + (1 - w) E t."""
+
+    w: float = 0.5
+    #: The MLE, and 1 minus it.
+    target: tuple[Any, Any] | None = field(default=None, compare=False, repr=False)
+    needs_mle = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "w", finite_number("w", self.w))
+        if not 0 <= self.w <= 1:
+            raise ValueError(f"The balanced loss needs a weight w from 0 to 1 on the MLE, but w is {self.w:g}.")
+
+    def __str__(self) -> str:
+        return f"balanced({self.w:.15g})"
+
+    def aimed(self, mle: Any, complement: Any) -> Loss:
+        return replace(self, target=(mle, complement))
+
+    def _blend(self, side: int, mean: Array) -> Array:
+        if self.target is None:
+            raise NotApplicableError(f"The {self} loss needs the MLE of a single model. Use another loss.")
+        return self.w * self.target[side] + (1 - self.w) * mean
+
+    def estimate(self, values: Array, weights: Array | None = None) -> Array:
+        return self._blend(0, _mean(values, weights))
+
+    def complement(self, values: Array, complements: Array, weights: Array | None = None) -> Array:
+        return self._blend(1, _mean(complements, weights))
+
+    def from_moments(self, moments: Moments) -> Array:
+        return np.array([self._blend(side, mean) for side, mean in enumerate(moments.mean())])
+
+
 FIVE_LOSSES: tuple[Loss, ...] = (SquaredError(), Linex(1), Quadratic(), Weighted(), NLinex(1))
-_BY_NAME = {"self": SquaredError, "linex": Linex, "quadratic": Quadratic, "weighted": Weighted, "nlinex": NLinex}
+_BY_NAME: dict[str, Any] = {"self": SquaredError} | {
+    kind.__name__.lower(): kind for kind in (Linex, Quadratic, Weighted, NLinex, Entropy, Precautionary, Balanced)
+}
 
 
 def as_loss(loss: Any) -> Loss:
     """A loss from itself, or from a string such as 'linex(-1)'."""
     if isinstance(loss, Loss):
         return loss
-    call = re.fullmatch(r"\s*(\w+)\s*(?:\((?:\s*c\s*=)?(.*)\))?\s*", loss.lower()) if isinstance(loss, str) else None
+    call = re.fullmatch(r"\s*(\w+)\s*(?:\((.*)\))?\s*", loss.lower()) if isinstance(loss, str) else None
     if call is None or call[1] not in _BY_NAME:
         raise unknown("loss", call[1] if call else loss, _BY_NAME)
     name, argument = call[1], (call[2] or "").strip()
-    if "linex" not in name:
+    constants = [one.name for one in fields(_BY_NAME[name]) if one.init]
+    if not constants:
         if argument:
             raise ValueError(f"The loss {name!r} takes no constant, but is given as {loss!r}.")
         return _BY_NAME[name]()
     try:
-        constant = float(argument)
+        constant = float(re.sub(rf"^{constants[0]}\s*=", "", argument))
     except ValueError:
         raise ValueError(f"The loss {loss!r} needs its constant as a number, as in '{name}(1)'.") from None
     return _BY_NAME[name](constant)

@@ -13,7 +13,7 @@ from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.bayes.summary import LossRow, Summary
 from ssr_pymc.bayes.weighted import WeightedDraws
 from ssr_pymc.common.display import Card, Displayed, format_percent
-from ssr_pymc.common.quantities import from_log_odds, sign_of
+from ssr_pymc.common.quantities import both_sides, from_log_odds, sign_of
 from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.errors import NotApplicableError, warn
 
@@ -63,6 +63,10 @@ class OddsAnswers(Displayed):
         """The probability at these values of the parameters."""
         raise NotImplementedError
 
+    def _aimed(self, loss: Loss, of: str | int = "reliability") -> Loss:
+        """The loss with any MLE that it needs: of R, of 1 - R, or of the parameter at a position."""
+        return loss
+
     def _quantity(self, of: str) -> Quantity:
         sign, law = sign_of(of), self.law
         name = "R" if sign > 0 else "(1 - R)"
@@ -71,7 +75,8 @@ class OddsAnswers(Displayed):
     def under_loss(self, loss: Loss, plug_in: bool = False, of: str = "reliability") -> tuple[list[float], list[str]]:
         """The estimate of the probability, or of each parameter for `plug_in`, and any doubts that it exists."""
         sign_of(of)
-        results = [quantity.estimate(loss) for quantity in (self._parameters if plug_in else [self._quantity(of)])]
+        quantities: Any = enumerate(self._parameters) if plug_in else [(of, self._quantity(of))]
+        results = [quantity.estimate(self._aimed(loss, which)) for which, quantity in quantities]
         return [value for value, _ in results], [doubt for _, doubt in results if doubt]
 
     def estimate_with_doubts(
@@ -82,6 +87,13 @@ class OddsAnswers(Displayed):
         if plug_in:
             return float(self.plugged_in(values, of)), doubts
         return values[0], doubts or list(self._mean_doubts)
+
+    def complement(self, loss: Loss, plug_in: bool = False) -> float:
+        """1 - the estimate of R, at full precision."""
+        if plug_in:
+            return self.estimate_with_doubts(loss, True, _FAILURE)[0]
+        with np.errstate(all="ignore"):
+            return float(self._aimed(loss).complement(*both_sides(self.law.points), self.law.weights))
 
     @cached_property
     def _rarer(self) -> str:
@@ -124,7 +136,7 @@ class OddsAnswers(Displayed):
         Parameters
         ----------
         loss : str or Loss
-            "self", "linex(c)", "quadratic", "weighted" or "nlinex(c)".
+            "self", "linex(c)", "quadratic", "weighted", "nlinex(c)", "entropy(q)", "precautionary" or "balanced(w)".
         plug_in : bool
             Estimate each parameter under the loss, and compute R from those.
         of : {"reliability", "failure_probability"}
@@ -152,15 +164,18 @@ class OddsAnswers(Displayed):
             return 0.0
         parts, factor = law.parts()
         weighted = [(part, law.take(part).weights) for part in parts]
-        values, complements = from_log_odds(law.points, of), from_log_odds(-law.points, of)
+        (values, complements), aimed = both_sides(sign_of(of) * law.points), self._aimed(loss, of)
         with np.errstate(all="ignore"):
             if plug_in:
-                each = [[loss.estimate(one.values[part], own) for part, own in weighted] for one in self._parameters]
+                each = [
+                    [self._aimed(loss, place).estimate(one.values[part], own) for part, own in weighted]
+                    for place, one in enumerate(self._parameters)
+                ]
                 estimates = self.plugged_in(each, rarer)
             elif sign_of(of) != sign_of(rarer):
-                estimates = np.array([loss.complement(values[part], complements[part], own) for part, own in weighted])
+                estimates = np.array([aimed.complement(values[part], complements[part], own) for part, own in weighted])
             else:
-                estimates = np.array([loss.estimate(values[part], own) for part, own in weighted])
+                estimates = np.array([aimed.estimate(values[part], own) for part, own in weighted])
         return float(np.std(estimates) * factor)
 
     def tail_doubts(self, prob: float) -> list[str]:
@@ -234,15 +249,11 @@ class OddsAnswers(Displayed):
 
     def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its notes as warnings."""
-        reliability, failure = self._quantity("reliability"), self._quantity(_FAILURE)
         prob, rows = probability("prob", prob), []
         doubts = self.tail_doubts(prob)
         for loss in as_losses(losses):
             value, found = self.estimate_with_doubts(loss, plug_in)
-            with np.errstate(all="ignore"):
-                complement = float(loss.complement(reliability.values, failure.values, reliability.weights))
-            if plug_in or np.isnan(value):
-                complement = self.estimate_with_doubts(loss, True, _FAILURE)[0] if plug_in else np.nan
+            complement = np.nan if np.isnan(value) else self.complement(loss, plug_in)
             error = np.nan if np.isnan(value) else self.quiet_mcse(loss, plug_in)
             rows.append(LossRow(str(loss), value, complement, error))
             doubts += found

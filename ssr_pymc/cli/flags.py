@@ -36,9 +36,13 @@ def option(name: str, panel: str, text: str, placeholder: str = "", hidden: bool
     return typer.Option(name, help=text, metavar=placeholder, rich_help_panel=panel, show_default=False, hidden=hidden)
 
 
+_LOSSES = (
+    "self, 'linex(c)', quadratic, weighted, 'nlinex(c)', 'entropy(q)', precautionary or 'balanced(w)'. "
+    "Default: the first five."
+)
 Losses = Annotated[
     list[str] | None,
-    option("--loss", RESULTS, "self, 'linex(c)', quadratic, weighted or 'nlinex(c)'. Default: all five.", "LOSS"),
+    option("--loss", RESULTS, _LOSSES, "LOSS"),
 ]
 Prob = Annotated[float | None, option("--prob", RESULTS, "The level of intervals and bounds. Default: 0.95.", "P")]
 PlugIn = Annotated[

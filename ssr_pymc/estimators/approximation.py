@@ -8,6 +8,7 @@ import numpy as np
 
 from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.losses import Loss
+from ssr_pymc.bayes.targets import Targets
 from ssr_pymc.checks.result_rows import Row
 from ssr_pymc.common.display import format_probability
 from ssr_pymc.common.quantities import sign_of
@@ -24,6 +25,8 @@ _FAR_SDS, _FAR_FACTOR = 0.2, 2.0
 class Approximated(Protocol):
     """An approximation to the posterior of each data set in a batch."""
 
+    @property
+    def targets(self) -> Targets: ...
     @property
     def has_peak(self) -> Array: ...
     @property
@@ -68,7 +71,7 @@ class Approximation(Estimator):
         found.check()
         value = float(found.estimate(loss, case.plug_in, of)[0])
         complement = float(found.complement(loss)[0]) if sign_of(of) > 0 and not case.plug_in else 1 - value
-        if doubt := cls._breakdown(loss, value, complement):
+        if doubt := found.targets.lack(loss) or cls._breakdown(loss, value, complement):
             warn(doubt)
         return value
 
@@ -82,7 +85,8 @@ class Approximation(Estimator):
                 distance = "There is no posterior for it to approximate." if case.posterior_tried else None
             else:
                 distance = _distance_doubt(pair, loss, case.reference[0], case.reference[1][place].estimate)
-            rows.append(Row(cls.title, str(loss), pair, note=cls._breakdown(loss, *pair) or distance or ""))
+            note = found.targets.lack(loss) or cls._breakdown(loss, *pair) or distance or ""
+            rows.append(Row(cls.title, str(loss), pair, note=note))
         return rows
 
 

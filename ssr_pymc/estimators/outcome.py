@@ -35,7 +35,7 @@ REASONS = {
     Status.UNCONVERGED: "the chains didn't converge",
     Status.DOUBTFUL: "a few extreme draws dominate the estimate, or the posterior may be improper",
     Status.NO_MLE: "the likelihood has no maximum",
-    Status.NO_EXPANSION: "the likelihood has no smooth peak at which every prior has mass",
+    Status.NO_EXPANSION: "there is no smooth peak at which every prior has mass",
     Status.IMPROPER: "the posterior is improper",
     Status.UNDEFINED: "the estimate is undefined",
     Status.OUTSIDE_SUPPORT: "the sample has a value that the fitted family can't take",

@@ -27,7 +27,12 @@ _COARSE, _TOLERANCE = slice(2, -2, 2), 1e-3
 def has_short_rule(design: Design, request: Request) -> bool:
     """Whether `estimates` can serve a request; with several stresses, the joint rule would be too large."""
     is_power = design.families[-1].power is not None and not design.extras
-    return is_power and request.interval == "none" and (request.plug_in or len(design.slots) == 2)
+    return (
+        is_power
+        and request.interval == "none"
+        and not request.loss.needs_mle
+        and (request.plug_in or len(design.slots) == 2)
+    )
 
 
 def estimates(problem: Problem, requests: Sequence[Request]) -> tuple[Array, Array]:

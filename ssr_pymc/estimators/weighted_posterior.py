@@ -64,9 +64,9 @@ def weighted_outcomes(
 def _plug_in(batch: WeightedBatch, request: Request) -> tuple[Array, Array]:
     design, links = batch.problem.design, []
     with np.errstate(all="ignore"):
-        for slot, drawn in zip(design.slots, batch.links, strict=True):
-            parameter = design.parameter(slot)
-            links.append(parameter.link(request.loss.estimate(parameter.value(drawn), batch.weights)))
+        for place, (slot, drawn) in enumerate(zip(design.slots, batch.links, strict=True)):
+            parameter, loss = design.parameter(slot), batch.targets.aim(request.loss, place)
+            links.append(parameter.link(loss.estimate(parameter.value(drawn), batch.weights)))
     return both_sides(design.log_odds(links))
 
 

@@ -1,12 +1,9 @@
 """The base of the estimators that rest on the whole posterior. Each is read as a user's own posterior would be."""
 
-import numpy as np
-
 from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.checks.result_rows import Row, posterior_rows
-from ssr_pymc.common.quantities import from_log_odds
-from ssr_pymc.estimators.estimator import Case, Estimator, Request
+from ssr_pymc.estimators.estimator import Case, Estimator
 from ssr_pymc.estimators.outcome import ESTIMATE, LIMITS, Outcome, Status, levels
 from ssr_pymc.model.problem import Problem
 
@@ -48,18 +45,11 @@ class WholePosterior(Estimator):
             values, doubts = posterior.under_loss(request.loss, request.plug_in)
             value = float(posterior.plugged_in(values, "reliability")) if request.plug_in else values[0]
             # Only a value near 1 has lost digits that its complement needs.
-            outcome.set(ESTIMATE, value, _complement(posterior, request) if value > 0.99 else 1 - value, item)
+            complement = posterior.complement(request.loss, request.plug_in) if value > 0.99 else 1 - value
+            outcome.set(ESTIMATE, value, complement, item)
             if request.interval in limits:
                 outcome.set(LIMITS, *limits[request.interval], item)
             outcome.status[item] = status or (Status.DOUBTFUL if doubts else Status.OK)
-
-
-def _complement(posterior: Answers, request: Request) -> float:
-    loss, law = request.loss, posterior.law
-    if request.plug_in:
-        return posterior.estimate_with_doubts(loss, True, _FAILURE)[0]
-    with np.errstate(all="ignore"):
-        return float(loss.complement(from_log_odds(law.points), from_log_odds(-law.points), law.weights))
 
 
 def _limits(posterior: Answers, kind: str, prob: float) -> tuple[list[float], list[float]]:

@@ -346,6 +346,11 @@ class Design:
                 )
         return chosen
 
+    def has_prior_mass(self, slot: Slot, link: Array) -> Array:
+        """Where a free parameter's links lie in its prior's support."""
+        (low, high), value = self.limits(slot, with_prior=True), self.parameter(slot).value(link)
+        return (value >= low) & (value <= high)
+
     def limits(self, slot: Slot, with_prior: bool) -> tuple[float, float]:
         """The range of a free parameter, narrowed to its prior's support if `with_prior`."""
         parameter, prior = self.parameter(slot), self.priors[slot.name]

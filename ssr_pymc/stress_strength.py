@@ -8,6 +8,7 @@ from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.sampling import Settings, Trace, exact_trace, sample_trace
 from ssr_pymc.censoring.from_table import check_units_agree
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.classical.spacings import SPACINGS
 from ssr_pymc.common.display import Card, Displayed
 from ssr_pymc.common.validation import Seed
 from ssr_pymc.errors import warn
@@ -219,9 +220,31 @@ class StressStrength(Displayed):
         """The fit that maximises the likelihood times each sample's (first failure - threshold)."""
         return _announced(Fit(self, penalized=True))
 
+    def mps(self) -> Fit:
+        """The fit that maximises the product of spacings, which is bounded where a threshold's likelihood isn't.
+
+        Examples
+        --------
+        >>> model = StressStrength(stress=10, strength=[11.2, 11.9, 13.4, 15.8, 21.5, 36.0], family="weibull3")
+        >>> model.mps().parameters["strength_mu"] < 11.2
+        True
+        """
+        return _announced(Fit(self, criterion=SPACINGS))
+
     def lindley(self, loss: str | Loss = "self", plug_in: bool = False, *, of: str = "reliability") -> float:
         """Lindley's approximation to the Bayes estimate. A value outside [0, 1] is kept, with a warning."""
         return self.estimate("lindley", loss, plug_in, of=of)
+
+    def tierney_kadane(self, loss: str | Loss = "self", plug_in: bool = False, *, of: str = "reliability") -> float:
+        """Tierney and Kadane's approximation to the Bayes estimate. Unlike Lindley's, it needs no MLE.
+
+        Examples
+        --------
+        >>> model = StressStrength(stress=[1, 2, 4, 5], strength=[3, 9, 9, 15], family="exponential")
+        >>> round(model.tierney_kadane(), 1), round(model.exact().estimate(), 1)
+        (0.7, 0.7)
+        """
+        return self.estimate("tierney_kadane", loss, plug_in, of=of)
 
     def umvue(self, *, of: str = "reliability") -> float:
         """The uniformly minimum-variance unbiased estimate: for exponential, or burr12 with b fixed."""

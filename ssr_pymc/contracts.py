@@ -3,10 +3,12 @@
 `StressStrength` and `Posterior` call those parts, so the parts know them only by these contracts.
 """
 
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 from ssr_pymc.bayes.sampling import Settings, Trace
 from ssr_pymc.bayes.summary import Summary
+from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.display import Card
 from ssr_pymc.common.validation import Array
@@ -61,4 +63,5 @@ class ModelPosterior(Protocol):
     def estimate(self, *, of: str = ...) -> float: ...
     def lower_bound(self, prob: float = ...) -> float: ...
     def failure_bound(self, prob: float = ...) -> float: ...
+    def verdict_on(self, summary: Summary, target: float, further_doubts: Iterable[str] = ...) -> Verdict: ...
     def quiet_summary(self, prob: float = ..., losses: Any = ..., plug_in: bool = ...) -> Summary: ...

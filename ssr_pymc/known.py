@@ -16,6 +16,7 @@ from ssr_pymc.families.moved import moved_links
 from ssr_pymc.families.names import by_own_names, labelled
 from ssr_pymc.families.numeric import formula_on_arrays
 from ssr_pymc.families.registry import get_family
+from ssr_pymc.families.scaled import scaled_links
 
 
 class Known:
@@ -82,6 +83,12 @@ class Known:
     def moved(self, shift: Any) -> "Known":
         """The distribution of exp(shift) × X if the family is positive, and otherwise of shift + X."""
         return Known.from_links(*moved_links(self.family, self.links, shift))
+
+    def scaled(self, factor: float) -> "Known":
+        """The distribution of `factor` × X, for a positive factor."""
+        if finite_number("factor", factor) <= 0:
+            raise ValueError(f"`factor` must be positive, but is {factor:g}.")
+        return Known.from_links(*scaled_links(self.family, self.links, factor))
 
     def log_pdf(self, x: Any) -> Array:
         """The log density."""

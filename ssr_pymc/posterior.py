@@ -14,6 +14,8 @@ from ssr_pymc.checks.extrapolation import extrapolation_note, notes_on
 from ssr_pymc.common.compat import inference_data
 from ssr_pymc.common.validation import Seed
 from ssr_pymc.contracts import Model
+from ssr_pymc.decisions.components import Component
+from ssr_pymc.decisions.design_answers import DesignAnswers
 from ssr_pymc.interference.system import System
 from ssr_pymc.known import Known
 
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     from ssr_pymc.checks.sensitivity import PriorSensitivity
 
 
-class Posterior(Answers):
+class Posterior(Answers, DesignAnswers):
     """The posterior of R, from `StressStrength.sample`, `StressStrength.exact` or `ssr.load`."""
 
     def __init__(self, model: Model, trace: Trace) -> None:
@@ -38,6 +40,10 @@ class Posterior(Answers):
         design = self.model.design
         links = [self.trace.links[slot.name].ravel() for slot in design.slots]
         return dict(zip(design.roles, design.distributions(links), strict=True))
+
+    @cached_property
+    def components(self) -> list[Component]:
+        return [Component.of(self.model.design, self.trace)]
 
     @cached_property
     def idata(self) -> Any:
@@ -170,9 +176,11 @@ class Posterior(Answers):
         comparison: "pd.DataFrame | None" = None,
         notes: Iterable[str] = (),
         command: str | None = None,
+        target: float | None = None,
     ) -> Path:
         """Write one self-contained HTML page: the answer, the data, the model, the plots and the checks.
 
+        With a `target` for R, it opens with the verdict.
         `family_ranking` is a table from `ssr.compare_families`, and `comparison` one from `compare`.
         `ssr_pymc.report.page.write_report` describes every option.
         """
@@ -189,6 +197,7 @@ class Posterior(Answers):
             comparison=comparison,
             notes=notes,
             command=command,
+            target=target,
         )
 
     def plot(
@@ -244,6 +253,14 @@ class Posterior(Answers):
         from ssr_pymc.report.plots import plot_condition
 
         return plot_condition(self, column, ax, prob=prob, values=values, yscale=yscale)
+
+    def plot_margin(
+        self, ax: "Axes | None" = None, *, target: float | None = None, prob: float = 0.95, factors: Any = None
+    ) -> "Axes":
+        """The failure probability and its bound against a factor on every stress, with any `target` for R marked."""
+        from ssr_pymc.report.plots import plot_margin
+
+        return plot_margin(self, ax, target=target, prob=prob, factors=factors)
 
     def plot_comparison(self, ax: "Axes | None" = None, *, xscale: str | None = None, **options: Any) -> "Axes":
         """The methods of `compare`, whose options it takes, as a forest plot."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.sampling import Settings
+from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.display import (
     Card,
@@ -74,6 +75,8 @@ class Summary(Displayed):
     system: System = PLAIN
     #: The condition in service.
     at: Mapping[str, float | str] = field(default_factory=dict)
+    #: The verdict on a target, if one was given.
+    verdict: Verdict | None = None
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -169,17 +172,19 @@ class Summary(Displayed):
             *(f"{role}: {sample.describe()}" for role, sample in self.samples.items()),
         ]
         notes += [self.sampling_sentence(), *(f"Warning: {text}" for text in self.warnings)]
-        return Card(
-            " ".join(filter(None, [self.sentence(), self.misfit])),
-            [table],
-            [*notes, *(f"Note: {note}" for note in self._all_notes())],
-        )
+        notes += [f"Note: {note}" for note in self._all_notes()]
+        if self.verdict is None:
+            return Card(" ".join(filter(None, [self.sentence(), self.misfit])), [table], notes)
+        opening, said = self.verdict.card(), self.verdict.doubts
+        notes = [note for note in notes if note.removeprefix("Warning: ").removeprefix("Note: ") not in said]
+        return Card(self.sentence(), [table], notes, [opening.lead, *opening.notes])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain values at full precision, with None for what is undefined."""
         exact = {"r_hat": None, "ess_bulk": None, "divergences": 0}
         return without_nan(
             {
+                **({} if self.verdict is None else {"verdict": self.verdict.to_dict()}),
                 "estimates": {row.loss: row.estimate for row in self.rows},
                 "mcse": {row.loss: row.mcse for row in self.rows},
                 "plug_in": self.plug_in,

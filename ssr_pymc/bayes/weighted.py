@@ -26,6 +26,16 @@ def _interval_levels(prob: float) -> Array:
     return np.column_stack([below, below + prob])
 
 
+def _usable(name: str, values: Array, weights: Array, remedy: str) -> Array:
+    """Which draws have both a weight and a value. Only a negligible weight may lack one."""
+    lost = np.isnan(values)
+    if weights[lost].sum() > _NEGLIGIBLE_WEIGHT:
+        raise ValueError(
+            f"{name} can't be computed for {lost.sum():,} draws, whose parameters are too extreme. {remedy}"
+        )
+    return (weights > 0) & ~lost
+
+
 def effective_size(weights: Array) -> Array:
     """Kish's effective sample size of weights that add up to 1."""
     return 1 / np.sum(weights**2, axis=-1)
@@ -91,6 +101,17 @@ class WeightedDraws:
         values = np.where(np.isfinite(between), between, np.where(share < 0.5, low, high))
         return values.reshape(self.points.shape[:-1] + np.shape(prob))
 
+    def cdf(self, value: float) -> float:
+        """The level at which a single posterior has this finite quantile."""
+        points, levels = (one[0] for one in self._table)
+        return float(np.interp(value, points.clip(-1e300, 1e300), levels, left=0, right=1))
+
+    def computable(self, name: str, remedy: str) -> "WeightedDraws":
+        """A single posterior's draws, less those far out in the tails at which the number is beyond computing."""
+        used = _usable(name, self.points, self.weights, remedy)
+        repeats = None if self.repeats is None else self.repeats[used]
+        return WeightedDraws(self.points[used], self.weights[used] / self.weights[used].sum(), repeats)
+
     def quantile(self, prob: float, transform: Callable[[Array], Array]) -> float:
         """A quantile of a monotone `transform` of a single posterior's number."""
         rising = transform(np.array(1.0)) > transform(np.array(0.0))
@@ -129,12 +150,19 @@ class WeightedDraws:
 
     def bound_error(self, prob: float) -> float:
         """For draws of R's log odds: the Monte Carlo error of the bound that R exceeds with probability `prob`."""
+        ends = self._within_errors(prob)
+        return float(np.ptp(expit(-ends if self.inverse_cdf(1 - prob) > 0 else ends))) / (2 * _REACH)
+
+    def quantile_error(self, prob: float) -> float:
+        """The Monte Carlo error of the value that the number exceeds with probability `prob`."""
+        return float(np.ptp(self._within_errors(prob))) / (2 * _REACH)
+
+    def _within_errors(self, prob: float) -> Array:
         bound, (parts, factor) = self.inverse_cdf(1 - prob), self.parts()
         # The error of the bound's level, carried through the quantiles: a small repeat's own quantile is biased.
         levels = [np.average(self.points[part] <= bound, weights=self.weights[part]) for part in parts]
         error = factor * np.std(levels)
-        ends = self.inverse_cdf(1 - prob + _REACH * np.array([-error, error]))
-        return float(np.ptp(expit(-ends if bound > 0 else ends))) / (2 * _REACH)
+        return self.inverse_cdf(1 - prob + _REACH * np.array([-error, error]))
 
     def resampled(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """The places of draws of equal weight, spread evenly over a single posterior's quantiles and then shuffled."""
@@ -162,11 +190,6 @@ class ParameterDraws:
 
     def computable(self, remedy: str) -> "ParameterDraws":
         """The draws that have weight, less those far out in the tails at which R is beyond computing."""
-        lost = np.isnan(self.log_odds)
-        if self.weights[lost].sum() > _NEGLIGIBLE_WEIGHT:
-            raise ValueError(
-                f"R can't be computed for {lost.sum():,} draws, whose parameters are too extreme. {remedy}"
-            )
-        used = (self.weights > 0) & ~lost
+        used = _usable("R", self.log_odds, self.weights, remedy)
         links, weights = {name: link[used] for name, link in self.links.items()}, self.weights[used]
         return ParameterDraws(links, self.log_odds[used], weights / weights.sum(), self.repeats[used])

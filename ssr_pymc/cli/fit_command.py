@@ -71,6 +71,8 @@ def fit(
     backend: Annotated[
         str | None, option("--backend", SAMPLING, "fast (default), or pymc to draw with pm.sample.", "NAME")
     ] = None,
+    target: flags.Target = None,
+    require: flags.Require = None,
     losses: flags.Losses = None,
     prob: flags.Prob = None,
     plug_in: flags.PlugIn = None,

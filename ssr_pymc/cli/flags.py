@@ -59,6 +59,13 @@ At = Annotated[
     list[str] | None,
     option("--at", MODEL, "The condition in service, as in temp=120: one entry for each covariate.", "COLUMN=VALUE"),
 ]
+Target = Annotated[
+    float | None,
+    option("--target", RESULTS, "The R to be shown, such as 0.9999. Open with the verdict and margin.", "R"),
+]
+Require = Annotated[
+    bool | None, option("--require/--no-require", RESULTS, "Exit with 1 if the target isn't shown. Errors exit with 2.")
+]
 AsJson = Annotated[bool, option("--json", RESULTS, "Print the results as JSON, at full precision.")]
 Report = Annotated[Path | None, option("--report", RESULTS, "Write a self-contained HTML report.", "FILE.html")]
 Quiet = Annotated[bool, option("--quiet", RESULTS, "Show no progress. Warnings are still shown.")]

@@ -108,7 +108,8 @@ class Findings:
 def _card_text(card: Card) -> str:
     # Warnings have gone to standard error.
     notes = [wrapped(Spelling().of_model(note)) for note in card.notes if not note.startswith("Warning: ")]
-    return Card(wrapped(card.lead), card.tables, notes).text()
+    opening = [wrapped(Spelling().of_model(line)) for line in card.opening]
+    return Card(wrapped(card.lead), card.tables, notes, opening).text()
 
 
 def _parameters(posterior: ModelPosterior, prob: float) -> dict[str, dict[str, Any]]:

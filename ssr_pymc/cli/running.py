@@ -11,14 +11,15 @@ from typing import Any
 
 from ssr_pymc.bayes.losses import as_losses
 from ssr_pymc.bayes.sampling import SAMPLERS, Settings
+from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.cli.overrides import Flags, apply_flags, apply_results, condition_from, system_from
 from ssr_pymc.cli.results import Findings, data_text
 from ssr_pymc.cli.spelling import Spelling, reworded
 from ssr_pymc.cli.startup import importing
-from ssr_pymc.cli.terminal import passing_warnings, remark, say
+from ssr_pymc.cli.terminal import TargetNotShownError, passing_warnings, remark, say
 from ssr_pymc.common.nutpie_bridge import import_nutpie
-from ssr_pymc.common.validation import probability, seed_number
+from ssr_pymc.common.validation import probability, seed_number, target_reliability
 from ssr_pymc.errors import unknown, warn
 from ssr_pymc.interference.system import System
 from ssr_pymc.io.analysis import chosen_families, read_analysis, role_arguments
@@ -78,6 +79,7 @@ def run_fit(path: Path | None, given: Flags, outputs: Outputs) -> None:
         with reworded(spelling.of_model):
             seed = [] if "seed" in given else ["--seed", str(settings.random_seed)]
             _deliver(findings, outputs, seed, to_save)
+        _conclude(findings.summary.verdict, analysis.results.require)
 
 
 def run_show(path: Path, given: Flags, outputs: Outputs) -> None:
@@ -93,7 +95,19 @@ def run_show(path: Path, given: Flags, outputs: Outputs) -> None:
             posterior = posterior.given(at=condition_from(given), system=system)
         for doubt in posterior.warnings:
             warn(doubt)
-        _deliver(_findings(posterior, results, warnings, outputs.quiet), outputs, [], posterior)
+        findings = _findings(posterior, results, warnings, outputs.quiet)
+        _deliver(findings, outputs, [], posterior)
+        _conclude(findings.summary.verdict, results.require)
+
+
+def _conclude(verdict: Verdict | None, require: bool) -> None:
+    """End as the verdict calls for, once the results have been delivered."""
+    if verdict is None or verdict.shown:
+        return
+    if require:
+        raise TargetNotShownError(f"{verdict.headline()}.")
+    if not verdict.reachable:
+        raise ValueError(verdict.no_factor)
 
 
 @contextmanager
@@ -142,6 +156,10 @@ def _check_results(results: Results) -> None:
 
         chosen_methods(results.methods)
     probability("prob", results.prob)
+    if results.target is not None:
+        target_reliability("target", results.target)
+    elif results.require:
+        raise ValueError("`require` needs a `target`, the R that is to be shown, such as 0.999. Give one.")
 
 
 def _settings(sampling: Sampling) -> Settings:
@@ -207,6 +225,11 @@ def _findings(posterior: Posterior, results: Results, warnings: list[str], quiet
     findings = Findings(posterior, posterior.summary(results.prob, results.losses, results.plug_in), warnings)
     if posterior.misfit and posterior.misfit.is_clear:
         warn(posterior.misfit.sentence)
+    if results.target is not None:
+        verdict = posterior.verdict_on(findings.summary, results.target, warnings)
+        findings.summary = replace(findings.summary, verdict=verdict)
+        if verdict.too_close:
+            warn(verdict.doubts[0])
     if methods := ["usual"] * results.compare + (results.methods or []):
         findings.comparison = posterior.compare(
             losses=results.losses, prob=results.prob, progressbar=not quiet, methods=methods
@@ -231,6 +254,7 @@ def _deliver(findings: Findings, outputs: Outputs, to_repeat: list[str], to_save
                 family_ranking=findings.ranking,
                 comparison=findings.comparison,
                 notes=list(findings.warnings),
+                target=None if summary.verdict is None else summary.verdict.target,
             )
             remark(f"Wrote the report to {outputs.report}.")
     finally:

@@ -17,6 +17,7 @@ _SPAN = re.compile(r"`([^`\n]+)`|\b(sampler='\w+')")
 _MODEL_OPTIONS = (
     *("family", "candidates", "criterion", "shared", "fixed", "priors", "penalize_posterior", "at", "covariates"),
     *("sampler", "draws", "tune", "chains", "seed", "target_accept", "backend", "losses", "methods", "prob", "plug_in"),
+    *("target", "require", "content", "by"),
     *SYSTEM_OPTIONS,
 )
 _KEYS = {"random_seed": "seed", "families": "candidates"}

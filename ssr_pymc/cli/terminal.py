@@ -1,4 +1,4 @@
-"""What every command shares: plain warnings, exit code 2 for bad input, and text that any terminal can take."""
+"""What every command shares: plain warnings, exit codes, and text that any terminal can take."""
 
 import codecs
 import os
@@ -6,6 +6,7 @@ import re
 import shutil
 import sys
 import textwrap
+import traceback
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,7 +19,13 @@ import typer
 from ssr_pymc.errors import ReliabilityWarning
 
 _IN_ASCII = {"×": "x", "±": "+/-", "≥": ">=", "≤": "<=", "−": "-", "–": "-", "²": "^2", "…": "...", "∞": "inf"}
+#: What a shell reports for a program that SIGPIPE ended.
+_CLOSED_PIPE = 141
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class TargetNotShownError(Exception):
+    """The run went well, but a target that was required isn't shown."""
 
 
 def _spelt_out(error: UnicodeError) -> tuple[str, int]:
@@ -73,7 +80,10 @@ def passing_warnings(change: Callable[[str], str | None]) -> Iterator[None]:
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """The command, with its warnings as plain lines, and exit code 2 and no traceback for bad input."""
+    """The command, with its warnings as plain lines, and no traceback for bad input.
+
+    Exit code 1 is kept for a target that isn't shown. Bad input exits with 2, and a fault of our own with 3.
+    """
 
     @wraps(command)
     def run(*arguments: Any, **keywords: Any) -> None:
@@ -88,13 +98,23 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             warnings.simplefilter("always", ReliabilityWarning)
             try:
                 command(*arguments, **keywords)
+            except TargetNotShownError as verdict:
+                remark(str(verdict))
+                raise typer.Exit(1) from None
             except BrokenPipeError:
-                raise
+                # The reader has gone, as after `| head`. Python would fail again when it flushes at exit.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                raise typer.Exit(_CLOSED_PIPE) from None
             except (ValueError, OSError, MemoryError) as error:
                 if os.environ.get("SSR_PYMC_TRACEBACK"):
-                    raise
+                    traceback.print_exc()
                 remark(f"Error: {_message(error)}")
                 raise typer.Exit(2) from None
+            except typer.Exit:
+                raise
+            except Exception:
+                traceback.print_exc()
+                raise typer.Exit(3) from None
 
     return run
 

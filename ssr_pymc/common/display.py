@@ -53,6 +53,17 @@ def format_percent(prob: float) -> str:
     return f"{100 * prob:.10g}%"
 
 
+def format_target(reliability: float) -> str:
+    """A target for R as it was given, or by its distance from 1 where the nines would be too many to count.
+
+    Examples
+    --------
+    >>> format_target(0.9999), format_target(1 - 1e-9)
+    ('0.9999', '1 - 1e-09')
+    """
+    return f"{reliability:.12g}" if reliability < 1 - 5e-7 else f"1 - {1 - reliability:.4g}"
+
+
 def counted(count: int, noun: str) -> str:
     """'1 unit', '2 units'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
@@ -81,21 +92,23 @@ class Table:
 
 @dataclass(frozen=True)
 class Card:
-    """A result on show: one plain sentence, then tables, then notes."""
+    """A result on show: one plain sentence, then tables, then notes. A verdict may be its `opening`."""
 
     lead: str
     tables: Sequence[Table] = field(default_factory=tuple)
     notes: Sequence[str] = field(default_factory=tuple)
+    opening: Sequence[str] = field(default_factory=tuple)
 
     def text(self) -> str:
-        parts = [self.lead, *(table.text() for table in self.tables), "\n".join(self.notes)]
+        parts = ["\n".join(self.opening), self.lead, *(table.text() for table in self.tables), "\n".join(self.notes)]
         return "\n\n".join(part for part in parts if part)
 
     def html(self) -> str:
         tables = "".join(table.html() for table in self.tables)
         notes = "".join(f"<p><small>{html.escape(note)}</small></p>" for note in self.notes)
+        lead = "".join(f"<p>{html.escape(text)}</p>" for text in (*self.opening, self.lead))
         # The classes stop Jupyter from reading dollar signs in users' text as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self.lead)}</p>{tables}{notes}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{lead}{tables}{notes}</div>'
 
 
 class Displayed:

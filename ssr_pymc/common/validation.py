@@ -96,6 +96,16 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def target_reliability(name: str, value: Any) -> float:
+    """`value` as an R to be shown."""
+    if not is_number(value) or not 0 < value < 1:
+        hint = f" For {value:.12g}%, give {value / 100:.12g}." if is_number(value) and 1 < value < 100 else ""
+        raise ValueError(
+            f"`{name}` is an R, so it must lie strictly between 0 and 1, such as 0.999, but is {value!r}.{hint}"
+        )
+    return float(value)
+
+
 def seed_number(random_seed: Seed) -> int:
     """A seed as a plain int that can be stored and given again; None picks a fresh one."""
     if random_seed is None or isinstance(random_seed, np.random.Generator | np.random.SeedSequence):

@@ -80,13 +80,15 @@ class Sampling(Section):
 
 
 class Results(Section):
-    """[results]: the arguments of `Posterior.summary`, and which methods to compare."""
+    """[results]: the arguments of `Posterior.summary`, which methods to compare, and what the exit code says."""
 
     losses: list[str] | None = None
     prob: float = 0.95
     plug_in: bool = False
     compare: bool = False
     methods: list[str] | None = None
+    target: float | None = None
+    require: bool = False
 
 
 _SECTIONS: dict[str, type[Section]] = {

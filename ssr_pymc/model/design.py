@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -202,10 +202,16 @@ class Design:
             for baseline, own in zip(self.baselines(links), slopes, strict=True)
         ]
 
-    def log_odds(self, links: Sequence[Any]) -> Array:
-        """log(R / (1 - R)) at the links of the free parameters. Every estimator gets R from here."""
-        *stresses, strength = self.distributions(links)
-        return log_odds(stresses, strength, self.system)
+    def log_odds(self, links: Sequence[Any], factor: float = 1.0) -> Array:
+        """log(R / (1 - R)) at the links of the free parameters. Every estimator gets R from here.
+
+        `factor` multiplies every stress as it is in service, and so any limit on it too.
+        """
+        (*stresses, strength), system = self.distributions(links), self.system
+        if factor != 1:
+            stresses = [stress.scaled(factor) for stress in stresses]
+            system = replace(system, stress_limit=system.stress_limit and factor * system.stress_limit)
+        return log_odds(stresses, strength, system)
 
     @property
     def extras(self) -> list[str]:

@@ -94,7 +94,7 @@ def _comparison(posterior: ModelPosterior, summary: Summary, table: pd.DataFrame
 
 def comparison_blocks(posterior: ModelPosterior, summary: Summary, table: pd.DataFrame | None) -> list[Block]:
     """The methods side by side; `table` is computed unless it is given."""
-    return [_attempt("", partial(_comparison, posterior, summary, table))]
+    return [_attempt("Other methods", partial(_comparison, posterior, summary, table))]
 
 
 def _sampling(summary: Summary) -> Block:

@@ -1,7 +1,8 @@
 """The report: one HTML page that needs nothing else."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.resources import files
 from os import PathLike
@@ -14,6 +15,7 @@ from markupsafe import Markup
 
 from ssr_pymc._version import __version__
 from ssr_pymc.bayes.summary import Summary
+from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.common.display import counted, format_percent, format_probability
 from ssr_pymc.contracts import Model, ModelPosterior
@@ -21,11 +23,21 @@ from ssr_pymc.io.atomic import check_output, replacing
 from ssr_pymc.report.assessment import check_blocks, comparison_blocks
 from ssr_pymc.report.blocks import Block
 from ssr_pymc.report.inputs import data_blocks, model_blocks
-from ssr_pymc.report.pictures import plot_blocks
+from ssr_pymc.report.pictures import margin_block, plot_blocks
 from ssr_pymc.report.plots.comparison import checked_comparison
 from ssr_pymc.report.recipe import repeat_blocks
 
 _TITLE = "Stress-strength reliability"
+#: The sections after the answer, in order: what an engineer asks first comes first.
+_HEADINGS = {
+    "plots": "Plots",
+    "checks": "Checks",
+    "data": "The data as read",
+    "model": "The model and priors",
+    "comparison": "Other losses and methods",
+    "warnings": "Warnings",
+    "repeat": "To repeat this run",
+}
 
 
 def _headlines(summary: Summary) -> list[tuple[str, str, str]]:
@@ -54,18 +66,23 @@ def _basis(model: Model) -> str:
     return f"These figures assume the family {', and '.join(fits)}."
 
 
-def _estimates(summary: Summary) -> Block:
+def _glossary(summary: Summary) -> Block:
     event = "a unit's strength exceeds the stress on it" if summary.system.is_plain else "the system holds"
     notes = [
         f"R is the probability that {event}. An HPD (highest posterior density) "
         "interval is the shortest that holds the stated probability, and an equal-tailed one leaves as much out "
-        "below as above. Each loss weighs errors in its own way; self, the squared error, gives the mean."
+        "below as above."
     ]
     if note := summary.precision_note():
         notes.append(note)
+    return Block(notes=notes)
+
+
+def _estimates(summary: Summary) -> Block:
+    notes = ["Each loss weighs errors in its own way; self, the squared error, gives the mean."]
     if summary.plug_in:
         notes.append("The plug-in estimates apply each loss to the parameters, and compute R from those.")
-    return Block(tables=summary.card().tables, notes=notes)
+    return Block("R under each loss", tables=summary.card().tables, notes=notes)
 
 
 def _check_arguments(texts: dict[str, Any], family_ranking: Any, comparison: Any) -> None:
@@ -86,12 +103,36 @@ def _unbroken(text: str) -> Markup:
     )
 
 
-def _render(**context: Any) -> str:
+def write_page(
+    path: str | PathLike[str],
+    title: str,
+    sections: Mapping[str, Sequence[Block]],
+    warnings: Sequence[str],
+    *,
+    headlines: Sequence[tuple[str, str, str]] = (),
+    sentences: Sequence[str] = (),
+    verdict: Verdict | None = None,
+) -> Path:
+    """Lay out a report. Its answer is the verdict, the headlines, the sentences, and any section named "answer"."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["unbroken"] = _unbroken
-    return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(context)
+    present = {name: heading for name, heading in _HEADINGS.items() if name in (*sections, "warnings")}
+    page = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(
+        title=title,
+        made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by ssr-pymc {__version__}",
+        headings={"answer": "The answer", **present},
+        verdict=verdict,
+        headlines=headlines,
+        sentences=sentences,
+        sections=sections,
+        warnings=list(dict.fromkeys(warnings)),
+    )
+    with replacing(path) as temporary:
+        # A file's name can hold bytes that are no text.
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+    return Path(path)
 
 
 def write_report(
@@ -106,8 +147,9 @@ def write_report(
     family_ranking: pd.DataFrame | None = None,
     comparison: pd.DataFrame | None = None,
     notes: Iterable[str] = (),
+    target: float | None = None,
 ) -> Path:
-    """Write the answer, the data, the model, the plots and the checks as one HTML page, and return its path.
+    """Write the answer, the plots, the checks, the data and the model as one HTML page, and return its path.
 
     Warnings go into the page, and aren't issued. An existing file is replaced only by a whole new one.
 
@@ -126,6 +168,8 @@ def write_report(
         From `compare`. It is computed unless given.
     notes : list of str
         Further warnings to show, such as those from reading the files.
+    target : float, optional
+        The R to be shown. The page then opens with the verdict and the margin.
 
     Examples
     --------
@@ -142,18 +186,28 @@ def write_report(
     notes = [notes] if isinstance(notes, str) else [str(note) for note in notes]
     with collected_doubts() as doubts:
         summary = posterior.quiet_summary(prob, losses, plug_in)
+        verdict = None if target is None else posterior.verdict_on(summary, target, notes)
+        comparison_and_losses = [_estimates(summary), *comparison_blocks(posterior, summary, comparison)]
         sections = {
             "data": data_blocks(posterior.model),
             "model": model_blocks(posterior, summary.prob),
-            "comparison": comparison_blocks(posterior, summary, comparison),
+            "comparison": comparison_and_losses,
             "plots": plot_blocks(posterior, summary.prob, [row.loss for row in summary.rows]),
             "checks": check_blocks(posterior, summary, family_ranking),
-            "repeat": repeat_blocks(posterior, summary, command),
+            "repeat": repeat_blocks(posterior, replace(summary, verdict=verdict), command),
         }
     found = [text for blocks in sections.values() for block in blocks for text in block.warnings]
-    page = _render(
-        title=title or _TITLE,
-        made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by ssr-pymc {__version__}",
+    sections["answer"] = [_glossary(summary)]
+    if verdict is not None:
+        sections["plots"].insert(0, margin_block(posterior, verdict))
+        of_checks = [text for block in sections["checks"] for text in block.warnings]
+        verdict = replace(verdict, doubts=list(dict.fromkeys([*verdict.doubts, *of_checks])))
+    return write_page(
+        path,
+        title or _TITLE,
+        sections,
+        [*(() if verdict is None else verdict.doubts), *summary.warnings, *notes, *found, *doubts],
+        verdict=verdict,
         headlines=_headlines(summary),
         sentences=[
             summary.sentence(),
@@ -163,11 +217,4 @@ def write_report(
             *posterior.model.design.range_notes(),
             _basis(posterior.model),
         ],
-        estimates=_estimates(summary),
-        sections=sections,
-        warnings=list(dict.fromkeys([*summary.warnings, *notes, *found, *doubts])),
     )
-    with replacing(path) as temporary:
-        # A file's name can hold bytes that are no text.
-        temporary.write_text(page, encoding="utf-8", errors="replace")
-    return Path(path)

@@ -11,11 +11,13 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.common.display import format_percent
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.report.blocks import Block, Picture
 from ssr_pymc.report.plots import plot_condition, plot_interference, plot_posterior, plot_probability, plot_survival
+from ssr_pymc.report.plots.margin import plot_margin
 from ssr_pymc.report.plots.scales import ProbabilityAxis, typical_log_odds
 
 _SIZE = (7.2, 3.7)
@@ -43,6 +45,16 @@ def _block(heading: str, draw: Callable[[Axes], object], caption: str) -> Block:
         return Block(heading, picture=picture(draw, heading, caption))
     except NotApplicableError as error:
         return Block(heading, f"Not drawn. {error}")
+
+
+def margin_block(posterior: Any, verdict: Verdict) -> Block:
+    """The plot that goes with a verdict."""
+    return _block(
+        "The margin",
+        partial(plot_margin, posterior, target=verdict.target, prob=verdict.prob),
+        "The target is shown where the bound lies below the level line. The factor multiplies every stress as it is "
+        "in service, and so its spread too.",
+    )
 
 
 def plot_blocks(posterior: ModelPosterior, prob: float, losses: Any) -> list[Block]:

@@ -134,6 +134,8 @@ def script(posterior: ModelPosterior, summary: Summary) -> str:
         comments.append("# This run took the draws of an exact posterior. NUTS agrees within the Monte Carlo error.")
         settings = {"random_seed": settings["random_seed"]}
     arguments = (f"{name}={value!r}" for name, value in settings.items() if value is not None)
+    options = ", plug_in=True" * summary.plug_in
+    options += "" if summary.verdict is None else f", target={summary.verdict.target!r}"
     return "\n".join(
         [
             *imports,
@@ -144,7 +146,7 @@ def script(posterior: ModelPosterior, summary: Summary) -> str:
             *_model(model),
             f"posterior = model.{'exact' if posterior.is_exact else 'sample'}({', '.join(arguments)})",
             f"losses = {[row.loss for row in summary.rows]}",
-            f"print(posterior.summary({summary.prob!r}, losses{', plug_in=True' if summary.plug_in else ''}))",
+            f"print(posterior.summary({summary.prob!r}, losses{options}))",
         ]
     )
 

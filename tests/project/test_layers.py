@@ -26,6 +26,7 @@ ORDER = [
     "losses",
     "contracts",
     "checks",
+    "decisions",
     "fit",
     "estimators",
     "study",

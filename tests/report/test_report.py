@@ -89,17 +89,17 @@ def test_the_answer_comes_first_and_is_the_summarys():
     assert list(found.text) == [
         "head",
         "answer",
+        "plots",
+        "checks",
         "data",
         "model",
         "comparison",
-        "plots",
-        "checks",
         "warnings",
         "repeat",
     ]
     assert posterior.summary(0.9).sentence() in found.text["answer"]
     assert f"at least {posterior.lower_bound(0.9):.4f}, with 90% probability" in found.text["answer"]
-    assert f"|linex(-2)|{posterior.estimate('linex(-2)'):.4f}" in found.text["answer"]
+    assert f"|linex(-2)|{posterior.estimate('linex(-2)'):.4f}" in found.text["comparison"]
     assert "95%" not in "".join(found.text.values())
     assert "None arose" in found.text["warnings"]
 
@@ -112,7 +112,10 @@ def test_the_data_the_model_and_the_checks_are_all_there():
         assert all(f"{value:g}" in found.text["data"] for value in sample.values)
     assert "|above (right-censored)|19|1.312 (×19)" in found.text["data"]
     for name, prior in posterior.model.priors.items():
-        assert f"|{name}|{prior} (default)|{np.median(posterior.draws(name)):.2g}"[:-1] in found.text["model"]
+        assert (
+            f"|{posterior.model.design.label(name)}|{prior} (default)|{np.median(posterior.draws(name)):.2g}"[:-1]
+            in found.text["model"]
+        )
     assert f"|MLE||{posterior.model.mle().reliability:.4f}" in found.text["comparison"]
     assert "Not available (UMVUE): The UMVUE needs" in found.text["comparison"]
     strength = posterior.model.samples["strength"].values
@@ -143,7 +146,7 @@ def test_users_text_stays_text_and_their_matplotlib_stays_as_it_was():
         assert (dict.copy(mpl.rcParams), plt.get_fignums()) == (before, figures)
     assert not {"script", "b"} & {tag for tag, _ in found.tags}
     assert all(MARKUP in found.text[name] for name in ("head", "answer", "data", "warnings", "repeat"))
-    assert any(text.startswith("$x_1$ <b>強") for text in found.pictures[-1].itertext())
+    assert any(text.startswith("$x_1$ <b>強") for text in found.pictures[-2].itertext())
     assert b"#123456" not in ElementTree.tostring(found.pictures[-1])
 
 

@@ -4,6 +4,7 @@ from ssr_pymc.report.plots.comparison import plot_comparison
 from ssr_pymc.report.plots.condition import plot_condition
 from ssr_pymc.report.plots.density import plot_posterior
 from ssr_pymc.report.plots.interference import plot_interference
+from ssr_pymc.report.plots.margin import plot_margin
 from ssr_pymc.report.plots.paper import plot_probability
 from ssr_pymc.report.plots.survival import plot_survival
 
@@ -11,6 +12,7 @@ __all__ = [
     "plot_comparison",
     "plot_condition",
     "plot_interference",
+    "plot_margin",
     "plot_posterior",
     "plot_probability",
     "plot_survival",

@@ -105,11 +105,7 @@ def plot_condition(
     others = describe_condition({name: entry for name, entry in design.at.items() if name != column})
     name = "failure probability 1 - R" if axis.failure else design.system.quantity
     set_labels(ax, x=f"{column}, at {others}" if others else column, y=f"{name}, log scale" if axis.log else name)
-    top = low + (high - low) / (1 - legend_on_top(ax, legend))
-    set_scale(ax, "y", axis.log, *axis.value([low, high]).tolist())
-    ticks = ax.get_yticks()
-    ax.set_yticks(ticks[(ticks >= axis.value(low)) & (ticks <= min(axis.value(high), 1))])
-    ax.set_ylim(*axis.value([low, top]))
+    axis.apply_upright(ax, low, high, legend_on_top(ax, legend))
     return ax
 
 

@@ -132,3 +132,10 @@ class ProbabilityAxis:
         set_scale(ax, "x", self.log, float(self.value(low)), float(self.value(high)))
         name = f"failure probability 1 - {quantity.replace('<', '≥')}" if self.failure else quantity
         set_labels(ax, x=f"{name}, log scale" if self.log else name)
+
+    def apply_upright(self, ax: Axes, low: float, high: float, spare: float) -> None:
+        """Make it the y axis, between two positions, with the share `spare` of the height left free above them."""
+        set_scale(ax, "y", self.log, *self.value([low, high]).tolist())
+        ticks = ax.get_yticks()
+        ax.set_yticks(ticks[(ticks >= self.value(low)) & (ticks <= min(self.value(high), 1))])
+        ax.set_ylim(*self.value([low, low + (high - low) / (1 - spare)]))

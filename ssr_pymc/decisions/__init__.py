@@ -1,0 +1,1 @@
+"""From a posterior to a design decision: allowables, margins and the verdict on a target."""

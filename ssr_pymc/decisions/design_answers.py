@@ -125,7 +125,7 @@ class DesignAnswers(OddsAnswers):
         # A doubt about a mean, or about another loss's estimate, says nothing of the bound.
         of_estimates = set(summary.warnings) - {*self.warnings, *self.tail_doubts(summary.prob)}
         doubts = [self._closeness(summary) if too_close else None, summary.misfit, *summary.warnings, *further_doubts]
-        doubts += [*self.components[0].design.range_notes(), *summary.notes]
+        doubts += summary.notes
         return Verdict(
             target=target,
             prob=summary.prob,

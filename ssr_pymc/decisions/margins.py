@@ -40,15 +40,15 @@ class _Curve:
         # at the level that gives the stated bound makes the two agree, and takes out most of the error of few draws.
         if math.isfinite(stated_bound) and not math.isclose(given.inverse_cdf(self._level), stated_bound):
             self._level = given.cdf(stated_bound)
-        self._found = {1.0: given.inverse_cdf([0.5, self._level])}
+        self.found = {1.0: given.inverse_cdf([0.5, self._level])}
 
     def at(self, factor: float) -> Array:
         """The log odds of R's median and of its bound."""
-        if factor not in self._found:
+        if factor not in self.found:
             name = f"R at {factor:.3g} times the stress"
             law = mixed(self._components, lambda one: one.design.log_odds(one.links, factor), name)
-            self._found[factor] = law.inverse_cdf([0.5, self._level])
-        return self._found[factor]
+            self.found[factor] = law.inverse_cdf([0.5, self._level])
+        return self.found[factor]
 
     def excess(self, log_factor: float, reliability: float) -> float:
         """How far the bound lies above the target."""
@@ -88,7 +88,13 @@ class Margins:
 
     def curves(self, factors: Sequence[float] | Array) -> Array:
         """The log odds of R's median, and of its bound, at each factor; precise enough for a plot."""
-        return np.transpose([self._rough.at(float(factor)) for factor in factors])
+        curves = np.transpose([self._rough.at(float(factor)) for factor in factors])
+        # The curves are bent, very slightly, to pass through what all the draws have given.
+        anchors = np.array(sorted(self._precise.found))
+        with np.errstate(invalid="ignore"):
+            gaps = np.array([self._precise.at(factor) - self._rough.at(factor) for factor in anchors.tolist()])
+        gaps = np.where(np.isfinite(gaps), gaps, 0)
+        return curves + [np.interp(np.log(factors), np.log(anchors), own) for own in gaps.T]
 
     def factor(self, reliability: float) -> float:
         """The factor at which R's bound is `reliability`."""

@@ -52,7 +52,10 @@ def test_a_fixed_load_may_rise_to_the_normal_tolerance_bound(fixed_load, target,
         (lambda c: ssr.Known("gumbel", mu=300 * c, beta=15 * c), lambda c: ssr.System(loads=100)),
         (lambda c: stats.logistic(300 * c, 10 * c), lambda c: ssr.System()),
         (lambda c: [330 * c, ssr.Known("gamma", alpha=100, beta=1 / (3 * c))], lambda c: ssr.System(components=3)),
-        (lambda c: stats.norm(300 * c, 40 * c), lambda c: ssr.System(stress_limit=380 * c, proof_load=300)),
+        (
+            lambda c: ssr.Known("normal", mu=300 * c, sigma=40 * c),
+            lambda c: ssr.System(stress_limit=380 * c, proof_load=300),
+        ),
     ],
 )
 def test_raising_the_stress_by_the_factor_brings_the_bound_to_the_target(chains, stress, system):
@@ -126,7 +129,10 @@ def test_no_factor_reaches_a_target_above_the_chance_of_a_positive_strength():
 @pytest.mark.parametrize(
     ("question", "message"),
     [
-        ({"stress": [400, 600], "system": ssr.System(between=True)}, "no meaning with `between`"),
+        (
+            {"stress": [400, ssr.Known("normal", mu=600, sigma=5)], "system": ssr.System(between=True)},
+            "no meaning with `between`",
+        ),
         ({"stress": -5}, "median of the stress is -5"),
         ({"stress": ssr.Known("normal", mu=450, sigma=9), "system": ssr.System(mean_loads=0.1)}, "may be no load"),
     ],
@@ -155,6 +161,6 @@ def test_the_plot_crosses_the_target_at_the_margin(fixed_load):
     bound = dict(lines["bound"].tolist())
     assert bound[1.0] == pytest.approx(fixed_load.failure_bound(), rel=1e-4)
     assert lines["margin"][0] == pytest.approx([fixed_load.stress_factor(0.999), 0.001])
-    assert np.interp(lines["margin"][0, 0], *lines["bound"].T) == pytest.approx(0.001, rel=0.02)
+    assert np.interp(lines["margin"][0, 0], *lines["bound"].T) == pytest.approx(0.001, rel=0.002)
     with pytest.raises(ValueError, match="positive numbers"):
         fixed_load.plot_margin(ax, factors=[0, 1])

@@ -68,6 +68,7 @@ class Fit(Displayed):
     """
 
     def __init__(self, model: Model, penalized: bool = False, *, criterion: Criterion = LIKELIHOOD) -> None:
+        model.design.refuse_batches(f"The {(PENALIZED if penalized else criterion).name}")
         self.estimates = found_estimates(model.problem, PENALIZED if penalized else criterion)
         self.model, self.penalized = model, self.estimates.criterion == PENALIZED
         design, links = model.design, [link[0] for link in self.estimates.links]

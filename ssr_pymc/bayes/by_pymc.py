@@ -1,6 +1,6 @@
 """The general way to a posterior: the PyMC model, and `pm.sample`. PyMC is imported on first use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,14 @@ _SWEEPS = 6
 def _steps(laplace: Laplace) -> Array:
     """Half of each coordinate's posterior sd, so that PyMC's jitter of up to 1 stays in the bulk."""
     return np.minimum(np.linalg.norm(laplace.axes[0], axis=1), 1.0) / 2
+
+
+def _covariance(variables: Sequence[Any], names: list[str], axes: Array) -> Array | None:
+    """NUTS's metric for PyMC's variables; None, so that it is tuned, if they include the effects of batches."""
+    if len(variables) > len(names):
+        return None
+    scaled = axes[[names.index(variable.name) for variable in variables]]
+    return scaled @ scaled.T
 
 
 def pymc_model(problem: Problem) -> Any:
@@ -39,15 +47,21 @@ def sample_by_pymc(
     target_accept: float,
     progress: Callable[[float], None] | None,
     thin: int,
+    by_nutpie: bool = False,
 ) -> tuple[Array, dict[str, Array]]:
-    """What `sample_nuts` returns, from PyMC's "nuts" or "metropolis"."""
+    """What `sample_nuts` returns, from PyMC's "nuts" or "metropolis", or from nutpie on PyMC's model."""
     from ssr_pymc.pymc_blocks.model import model_data
     from ssr_pymc.pymc_blocks.steps import reusing
 
     problem, mode, axes, steps = laplace.view.problem, laplace.mode[0], laplace.axes[0], _steps(laplace)
     names, thin = list(problem.design.priors), thin * (1 if sampler == "nuts" else _SWEEPS)
-    with reusing(problem, model_data(problem, mode, steps)) as kept:
-        scaled = (axes / steps[:, None])[[names.index(variable.name) for variable in kept.model.free_RVs]]
-        step = kept.nuts(scaled @ scaled.T, target_accept) if sampler == "nuts" else kept.metropolis()
-        values, statistics = kept.run(step, draws * thin, tune, chains, seed, progress)
+    with reusing(problem, model_data(problem, mode, steps, reusable=True)) as kept:
+        sizes = (draws * thin, tune, chains, seed, progress)
+        if by_nutpie:
+            values, statistics = kept.run_nutpie(target_accept, *sizes)
+        elif sampler == "nuts":
+            covariance = _covariance(kept.model.free_RVs, names, axes / steps[:, None])
+            values, statistics = kept.run(kept.nuts(covariance, target_accept), *sizes)
+        else:
+            values, statistics = kept.run(kept.metropolis(), *sizes)
     return mode + steps * np.stack([values[name][:, ::thin] for name in names], axis=-1), thinned(statistics, thin)

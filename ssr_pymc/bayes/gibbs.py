@@ -17,6 +17,7 @@ def scale_priors(problem: Problem) -> dict[int, tuple[float, float]]:
     design, priors = problem.design, {}
     if not all(design.families[role].excess_scale for role in design.fitted):
         raise NotApplicableError("The Gibbs sampler needs the family shifted_exponential. Use sampler='nuts'.")
+    design.refuse_batches("The Gibbs sampler")
     if any(rows.ceiling.size for rows in problem.rows.values()):
         raise NotApplicableError("The Gibbs sampler doesn't allow for truncation above. Use sampler='nuts'.")
     if not all(rows.right_censored_only and rows.failures.all() for rows in problem.rows.values()):

@@ -44,7 +44,8 @@ def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
     optimum = search(
         problem, objective, over_kinks(view, objective, partial(maximise, objective)), np.zeros(problem.size)
     )
-    given = [prior for prior in problem.design.priors.values() if prior is not None]
+    design = problem.design
+    given = [prior for name, prior in design.priors.items() if prior and not design.has_default_prior(name)]
     if given and all(prior.proper for prior in given):
         # Priors that conflict with the data make a second peak, which no climb from the data's side finds.
         everything = np.arange(problem.count)

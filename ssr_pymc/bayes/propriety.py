@@ -11,6 +11,7 @@ from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import ImproperPosteriorError
 from ssr_pymc.model.newton import maximise
 from ssr_pymc.model.problem import Problem
+from ssr_pymc.model.shares import BATCH_SHARE
 
 _PROBES = np.array([15.0, 30.0])
 #: Falls in log-likelihood, from its maximum to the posterior's mode, that earn a warning and a refusal.
@@ -86,10 +87,33 @@ def check_poles(problem: Problem, links: Mapping[str, Array]) -> list[str]:
     return doubts
 
 
+def few_batches_doubts(problem: Problem) -> list[str]:
+    """Doubt a single data set whose batches can't show how much they differ."""
+    design, doubts = problem.design, []
+    for role, (sample, *_) in problem.batched_samples.items():
+        if design.slot(role, BATCH_SHARE.name) is None:
+            continue
+        # A covariate that is constant within batches takes up one of their differences.
+        taken = sum(problem.inputs[f"{role}.{name}.within"][0] < 1e-9 for name in design.slopes[role])
+        if sample.size == 2:
+            fault, remedy = "has only two batches", "Test at least three"
+        elif sample.size - taken <= 2:
+            fault, remedy = "has covariates that take up the differences between its batches", "Test more batches"
+        elif sample.units.max() == 1:
+            fault, remedy = "has one unit in each batch", "Leave out `batch`"
+        else:
+            continue
+        doubts.append(
+            f"The {design.roles[role]} sample {fault}, so the prior on `batch_share` decides how much batches differ, "
+            f"and the data hardly do. {remedy}, or give a prior that you can defend."
+        )
+    return doubts
+
+
 def check_room(laplace: Laplace) -> list[str]:
     """Compare a single data set's posterior with its likelihood; refuse or doubt priors that the data contradict."""
     problem, design = laplace.view.problem, laplace.view.problem.design
-    given = any(prior is not None and prior.proper for prior in design.priors.values())
+    given = any(prior and prior.proper and not design.has_default_prior(name) for name, prior in design.priors.items())
     # The defaults are placed by the data, but may miss in a user's family, or where other parameters are held.
     may_miss = design.fixed or design.shared or any(family.guessed for family in design.families)
     if not given and not (may_miss and None in design.priors.values()):
@@ -103,7 +127,7 @@ def check_room(laplace: Laplace) -> list[str]:
     at_mode, wanted = laplace.view.links(laplace.mode), []
     for slot, best, reached in zip(design.slots, estimates.links, at_mode, strict=True):
         parameter, prior = design.parameter(slot), design.priors[slot.name]
-        if prior is None and given:
+        if design.has_default_prior(slot.name) and given:
             continue
         value = parameter.value(best[0])
         if prior and fall > _NO_ROOM and not prior.support[0] <= value <= prior.support[1]:

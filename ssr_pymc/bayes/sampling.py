@@ -17,7 +17,7 @@ from ssr_pymc.bayes.metropolis import sample_metropolis
 from ssr_pymc.bayes.mixing import convergence
 from ssr_pymc.bayes.nuts import fast_nuts_runs, sample_nuts
 from ssr_pymc.bayes.precise import REPEATS, UntrustedWeightsError, sample_precisely
-from ssr_pymc.bayes.propriety import check_poles, check_proper, check_room
+from ssr_pymc.bayes.propriety import check_poles, check_proper, check_room, few_batches_doubts
 from ssr_pymc.bayes.weighted import ParameterDraws, WeightedDraws
 from ssr_pymc.classical.model_doubts import model_doubts
 from ssr_pymc.common.display import format_probability
@@ -128,8 +128,9 @@ def _run(
     """One run of the chosen sampler: draws of shape (chains, draws, coordinates), and statistics."""
     sizes = (settings.draws, settings.tune, settings.chains)
     seed = int(np.random.SeedSequence(settings.random_seed).generate_state(1)[0])
-    if settings.backend == "pymc":
-        return sample_by_pymc(laplace, settings.sampler, *sizes, seed, target_accept, progress, thin)
+    is_fast = settings.backend == "fast"
+    if not is_fast or (settings.sampler == "nuts" and laplace.view.problem.design.batched):
+        return sample_by_pymc(laplace, settings.sampler, *sizes, seed, target_accept, progress, thin, is_fast)
     if settings.sampler == "nuts":
         return sample_nuts(laplace, 0, *sizes, seed, target_accept, progress, thin=thin)
     sampler: Any = sample_gibbs if settings.sampler == "gibbs" else sample_metropolis
@@ -233,7 +234,7 @@ def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False
     if settings.sampler == "gibbs":
         scale_priors(problem)
     laplace = approximate(problem)
-    doubts = check_proper(laplace) + model_doubts(problem) + check_room(laplace)
+    doubts = check_proper(laplace) + model_doubts(problem) + check_room(laplace) + few_batches_doubts(problem)
     laplace = replace(laplace, view=condensed(laplace.view, laplace.mode[0], laplace.axes[0]))
     with progress_bar(
         f"Sampling {settings.chains} × {settings.draws:,} draws ({settings.sampler})", progressbar
@@ -257,7 +258,8 @@ def exact_trace(problem: Problem, draws: int, random_seed: Seed) -> Trace:
 def power_scaled_log_odds(problem: Problem, prior_power: float, random_seed: int) -> Array:
     """Draws of R's log odds with every prior raised to a power, on the log of each positive parameter."""
     laplace = approximate(problem, prior_power)
-    sampler = "nuts" if fast_nuts_runs() else "metropolis"
+    # The PyMC model of batches has no power on its priors.
+    sampler = "nuts" if not problem.design.batched and fast_nuts_runs() else "metropolis"
     points, _ = _run(laplace, Settings(sampler, 1000, 500, 4, random_seed), 0.9, 1, None)
     return laplace.view.log_odds(points[None])[0]
 

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from importlib import import_module
+from inspect import signature
 from types import SimpleNamespace
 from typing import Any
 
@@ -92,6 +93,7 @@ def run_nutpie(
 ) -> tuple[Array, dict[str, Array]]:
     """Run nutpie on C functions such as a `RowSum`'s, and return the draws and statistics after tuning."""
     nutpie = import_nutpie()
+    arviz()
     from nutpie.compile_pymc import CompiledPyMCModel
 
     size, counted = compiled.size, np.r_[0.0, data]
@@ -108,6 +110,31 @@ def run_nutpie(
     }
     model = CompiledPyMCModel(**{field.name: given.get(field.name) for field in fields(CompiledPyMCModel)})
     total = settings["chains"] * (settings["draws"] + settings["tune"])
+    return _sample(model, "draw", progress and (lambda: progress(min(counted[0] / total, 1.0))), settings)
+
+
+def sample_compiled(
+    model: Any, progress: Callable[[float], None] | None, **settings: Any
+) -> tuple[Array, dict[str, Array]]:
+    """The same for a model from `nutpie.compile_pymc_model`. The draws are on the transformed scale."""
+    import nutpie
+
+    done, total = [0], settings["chains"] * (settings["draws"] + settings["tune"])
+
+    def count(chains: Sequence[Any]) -> None:
+        done[0] = sum(chain.finished_draws for chain in chains)
+
+    settings["store_unconstrained"] = True
+    if "progress_callback" in signature(nutpie.sample).parameters:
+        settings["progress_callback"] = count
+    return _sample(model, "unconstrained_draw", progress and (lambda: progress(done[0] / total)), settings)
+
+
+def _sample(
+    model: Any, variable: str, waiting: Callable[[], None] | None, settings: dict[str, Any]
+) -> tuple[Array, dict[str, Array]]:
+    import nutpie
+
     sampler = nutpie.sample(model, progress_bar=False, return_raw_trace=True, blocking=False, **settings)
     try:
         while True:
@@ -115,8 +142,8 @@ def run_nutpie(
                 draw_tables, statistic_tables = sampler.wait(timeout=0.1).get_arrow_trace()
                 break
             except TimeoutError:
-                if progress is not None:
-                    progress(min(counted[0] / total, 1.0))
+                if waiting is not None:
+                    waiting()
     except KeyboardInterrupt:
         # Left to itself, nutpie would return the unfinished chains as if they were a result.
         sampler.cancel()
@@ -126,7 +153,8 @@ def run_nutpie(
         import pyarrow
 
         arrays = (pyarrow.array(table.column(name))[settings["tune"] :] for table in tables)
-        return np.stack([(array.flatten() if name == "draw" else array).to_numpy(False) for array in arrays])
+        return np.stack([(array.flatten() if name == variable else array).to_numpy(False) for array in arrays])
 
-    draws = column(draw_tables, "draw").reshape(settings["chains"], settings["draws"], size)
+    tables = draw_tables if variable in draw_tables[0].column_names else statistic_tables
+    draws = column(tables, variable).reshape(settings["chains"], settings["draws"], -1)
     return draws, {ours: column(statistic_tables, theirs) for ours, theirs in _STATISTICS.items()}

@@ -61,6 +61,7 @@ def one_estimate(
     refuse_idle_options(estimator, {"loss": loss, "plug_in": plug_in, "resamples": resamples})
     losses, resamples = [as_loss("self" if loss is None else loss)], 2000 if resamples is None else resamples
     sign_of(of)
+    estimator.check_batches(model.design)
     with collected_doubts() as doubts:
         value = estimator.value(Case(model, losses, 0.95, resamples, seed_number(seed), progressbar, plug_in), of)
     for doubt in dict.fromkeys([*model_doubts(model.problem), *doubts]):

@@ -85,6 +85,8 @@ class Estimator:
     #: Whether `compare` shows it unasked, and its place in that table.
     usual: ClassVar[bool] = False
     place: ClassVar[int] = 100
+    #: Whether it allows for units that come in batches.
+    takes_batches: ClassVar[bool] = False
 
     design: Design
     requests: tuple[Request, ...]
@@ -96,6 +98,12 @@ class Estimator:
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             DECLARED[cls.name] = cls
+
+    @classmethod
+    def check_batches(cls, design: Design) -> None:
+        """Refuse batches, unless it allows for them."""
+        if not cls.takes_batches:
+            design.refuse_batches(f"The method {cls.name}")
 
     def check(self, pilot: Pilot) -> None:
         """Raise `NotApplicableError`, naming what is needed, if the model or the kind of data doesn't suit."""
@@ -191,4 +199,12 @@ class Estimator:
 def model_key(design: Design, with_priors: bool) -> tuple[Any, ...]:
     """Equal for designs that fit the same model."""
     priors = (*design.priors.values(), design.penalize_posterior) if with_priors else ()
-    return design.families, design.slots, design.slopes, tuple(design.fixed.items()), priors, design.system
+    return (
+        design.families,
+        design.slots,
+        design.slopes,
+        design.batched,
+        tuple(design.fixed.items()),
+        priors,
+        design.system,
+    )

@@ -54,6 +54,7 @@ class SampledPosterior(WholePosterior):
     """The Bayes estimate from draws of the posterior."""
 
     name, title, usual, place = "posterior", "MCMC", True, 10
+    takes_batches = True
     options: ClassVar[tuple[str, ...]] = (*BAYESIAN, "sampler", *CHAINS)
     #: The default for a study comes first: Metropolis runs on a whole batch at once, and NUTS on one data set.
     samplers: ClassVar[tuple[str, ...]] = ("metropolis", "nuts", "importance")

@@ -59,6 +59,7 @@ def compare(
     case, rows = Case(model, chosen, prob, resamples, seed, progressbar, intervals=intervals, posterior=posterior), []
     for estimator in estimators:
         try:
+            estimator.check_batches(model.design)
             rows += estimator.rows(case)
         except NotApplicableError as error:
             rows.append(Row(estimator.title, note=str(error)))

@@ -160,6 +160,8 @@ class Family:
     excess_scale: str | None = None
     #: The parameter whose link takes a shift of the values, or of their logs if they are positive.
     moves_with: str | None = None
+    #: For a unit from a new batch, the family within one batch. Its parameters are followed by a shift and a spread.
+    within_batch: "Family | None" = None
     #: The identity, which survives a trip to another process, where compiled code is found by it.
     token: str = field(default_factory=lambda: uuid4().hex)
 

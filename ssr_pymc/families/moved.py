@@ -22,6 +22,17 @@ def move_values(family: Family, values: Any, shift: Any) -> Any:
         return values * np.exp(shift) if family.positive else values + shift
 
 
+def position_of(family: Family, values: Any) -> Any:
+    """Arrays of a family's values, on the scale along which a shift moves them."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(values) if family.positive else values
+
+
+def value_at(family: Family, position: Any) -> Any:
+    """The inverse of `position_of`."""
+    return move_values(family, float(family.positive), position)
+
+
 def _move(family: Family, x: Tensor, shift: Tensor) -> Tensor:
     return pt.exp(log(x) + shift) if family.positive else x + shift
 

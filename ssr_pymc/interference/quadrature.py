@@ -51,7 +51,7 @@ def _at_quantile(families: tuple[Family, ...], tail: str) -> Callable[..., Array
 
 
 @lru_cache(maxsize=512)
-def _has_explicit_quantile(family: Family) -> bool:
+def has_explicit_quantile(family: Family) -> bool:
     """Whether its quantile is a formula, and not a search that costs as much as a far finer rule."""
     if family.guessed:
         return False
@@ -227,7 +227,7 @@ def _attempts(
     tries_first = (system.proof_load, system.stress_limit) == (None, None) and (system.mean_loads or system.loads) < 100
     if all(family.smooth or family == CONSTANT for family in families):
         can_swap = has_one_stress and strength.parts[0].family.smooth
-        swaps_early = can_swap and _has_explicit_quantile(families[0])
+        swaps_early = can_swap and has_explicit_quantile(families[0])
         if tries_first or not swaps_early:
             yield partial(over_strength.by_trapezoid, is_patient=not swaps_early), reachable, 2048
         if can_swap and not families[0].guessed:

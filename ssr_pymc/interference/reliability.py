@@ -1,22 +1,29 @@
 """R for known distributions. Inside the package it travels as log odds, which keep both R and 1 - R exact."""
 
+import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, log_expit
 
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import warn
 from ssr_pymc.families.base import ClosedForm, Family
 from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.families.normal import LOGNORMAL, NORMAL
 from ssr_pymc.interference.effective import EffectiveStrength, EffectiveStress
+from ssr_pymc.interference.levels import log_complement
+from ssr_pymc.interference.over_batches import mean_log_odds
 from ssr_pymc.interference.quadrature import integrate
 from ssr_pymc.interference.system import System, as_system
 from ssr_pymc.known import Known, as_known
 from ssr_pymc.symbolic.arrays import array_function
 from ssr_pymc.symbolic.stable import Tensor
+
+#: A batch is left out if the log of the share of it that passes a proof test is below this.
+_NONE_PASS = -250.0
 
 
 def closed_form_of(families: Sequence[Family], is_equal: Callable[[str], bool]) -> ClosedForm | None:
@@ -47,14 +54,15 @@ def log_odds(stresses: Sequence[Known], strength: Known, system: System | None =
     """
     system = as_system(system)
     system.check_stresses(len(stresses))
-    result = _log_odds(stresses, strength, system)
+    result = _over_batches(stresses, strength, system)
     for side, sign in [*((stress, -1) for stress in stresses), (strength, 1)]:
-        least = side.family.least_survival * (max(system.mean_loads or system.loads, 1) if sign < 0 else 1)
+        family = side.family.within_batch or side.family
+        least = family.least_survival * (max(system.mean_loads or system.loads, 1) if sign < 0 else 1)
         # Of many draws, a few that are this far out change no result.
         if least and np.mean(expit(sign * result) < 1e6 * least) > 0.5:
             warn(
                 f"The `log_survival` of {side.family.name} rounds to -inf once S is below "
-                f"{side.family.least_survival:g}, so a probability as small as this one is inaccurate. "
+                f"{family.least_survival:g}, so a probability as small as this one is inaccurate. "
                 "Restate it without subtracting from 1, using `pt.log1mexp`."
             )
     return result
@@ -76,6 +84,77 @@ def check_system(system: System, stresses: Sequence[Known | None], strength: Kno
             f"`proof_load` is {proof:g}, but no unit of the strength {strength} survives that. Lower the load, "
             "or check its unit."
         )
+
+
+def split_batch(known: Known) -> tuple[Known, Array]:
+    """A unit from a new batch, as the distribution in an average batch and the standard deviation between them."""
+    assert known.family.within_batch is not None
+    *links, shift, spread = known.links
+    within = Known.from_links(known.family.within_batch, links)
+    return within.moved(shift) if np.ndim(shift) or shift else within, spread
+
+
+def normal_of(known: Known) -> Known:
+    """A normal or lognormal unit from a new batch, in its own family; any other distribution as it is."""
+    if known.family.within_batch not in (NORMAL, LOGNORMAL):
+        return known
+    within, spread = split_batch(known)
+    return Known.from_links(within.family, [within.links[0], np.log(np.hypot(np.exp(within.links[1]), spread))])
+
+
+def _over_batches(stresses: Sequence[Known], strength: Known, system: System) -> Array:
+    """`_log_odds` where a side may be from a new batch. Averaging R over an effect is cheaper than using that law."""
+    stresses = [normal_of(stress) for stress in stresses]
+    strength = normal_of(strength) if system.components == 1 else strength
+    (stress, *others), is_fixed = stresses, all(one.family == CONSTANT for one in stresses)
+    if system.copula or (is_fixed and system.components == 1):
+        return _log_odds(stresses, strength, system)
+    is_one_load = not (others or EffectiveStress.of(stresses, system).is_changed)
+    if stress.family.within_batch and is_one_load and strength.family != CONSTANT:
+        within, spread = split_batch(stress)
+        if strength.family.within_batch and stress.family.positive == strength.family.positive and system.is_plain:
+            # Only the difference between the two effects matters.
+            strength, other = split_batch(strength)
+            spread = np.hypot(spread, other)
+        return _mean_over_effect([within, strength], 0, spread, system)
+    if strength.family.within_batch:
+        within, spread = split_batch(strength)
+        return _mean_over_effect([*stresses, within], -1, spread, system)
+    return _log_odds(stresses, strength, system)
+
+
+def _mean_over_effect(sides: Sequence[Known], moving: int, spread: Array, system: System) -> Array:
+    """The log odds, with the side at `moving` moved by a normal effect."""
+    shape = np.broadcast_shapes(np.shape(spread), *(side.shape for side in sides))
+
+    def flat(values: Any, index: Array) -> Any:
+        return np.broadcast_to(values, shape).ravel()[index] if np.ndim(values) else values
+
+    def at(index: Array, effect: Array) -> list[Known]:
+        own = [Known.from_links(side.family, [flat(link, index) for link in side.links]) for side in sides]
+        own[moving] = own[moving].moved(flat(spread, index) * effect)
+        return own
+
+    def given_effect(index: Array, effect: Array) -> Array:
+        *stresses, strength = at(index, effect)
+        return _over_batches(stresses, strength, system)
+
+    size = math.prod(shape)
+    if moving != -1 or system.proof_load is None:
+        return mean_log_odds(given_effect, size, not system.between).reshape(shape)
+
+    def passing_and(sign: int, index: Array, effect: Array) -> Array:
+        """The log odds that a unit passes the proof test, and that its system then holds (1) or fails (-1)."""
+        logs = at(index, effect)[-1].log_survival(system.proof_load)
+        some = logs > _NONE_PASS
+        logs = np.where(some | np.isnan(logs), logs, -np.inf)
+        logs[some] += log_expit(sign * given_effect(index[some], effect[some]))
+        return logs - log_complement(logs)
+
+    # A batch supplies units in proportion to those of them that pass.
+    with np.errstate(all="ignore"):
+        holds, fails = (log_expit(mean_log_odds(partial(passing_and, sign), size, False)) for sign in (1, -1))
+        return (holds - fails).reshape(shape)
 
 
 def _log_odds(stresses: Sequence[Known], strength: Known, system: System) -> Array:

@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from ssr_pymc.families.base import Family, Guide, GuideRule, Outline, Parameter
 from ssr_pymc.model.design import Slot, parameter_of
 from ssr_pymc.model.line import Line
+from ssr_pymc.model.shares import BATCH_SHARE
 from ssr_pymc.symbolic.arrays import Program
 from ssr_pymc.symbolic.lowering import lower
 from ssr_pymc.symbolic.shorthand import Shorthand
@@ -24,6 +25,8 @@ Kind: TypeAlias = Literal["posterior", "likelihood", "natural"]
 #: With no failure, the prior is all that keeps R from 1. It is then put on the hazard that the test reached,
 #: with this sd in its log, so that the bound is near the classical one and the shapes keep their priors.
 _UNSEEN_WIDTHS = 2.0
+#: The spread between batches over that within them, from which the likelihood is climbed.
+_START_RATIO = 0.7
 
 
 class Limits(NamedTuple):
@@ -48,6 +51,8 @@ class Layout:
     #: For each role: its slopes' names, and how many units may bound its threshold as those vary.
     slopes: tuple[tuple[str, ...], ...]
     edges: tuple[int, ...]
+    #: The roles whose units come in batches.
+    batched: tuple[int, ...] = ()
 
 
 class Chart:
@@ -95,7 +100,8 @@ class Chart:
         """The most that the data let a threshold be."""
         if not any(self.layout.edges[role] for role in slot.roles):
             return self.input(f"{slot.name}.bound")
-        return reduce(pt.minimum, [self.first_event(role, at_start) for role in slot.roles])
+        roles = [role for role in slot.roles if role not in self.layout.batched]
+        return reduce(pt.minimum, [self.first_event(role, at_start) for role in roles])
 
     def _below_bound(self, slot: Slot, guide: Guide, at_start: bool) -> Guide:
         if not self._limits[slot].bounded_by_data:
@@ -117,6 +123,8 @@ class Chart:
         if name in self.layout.slopes[role]:
             return Guide(*(self.input(f"{role}.{name}.{field}") for field in Guide._fields))
         family = self.layout.families[role]
+        if name not in family.names:
+            return BATCH_SHARE.guide(None, None)  # type: ignore[arg-type]
         outline = Outline(*(self.input(f"{role}.{field}") for field in Outline._fields))
         parameter, free = family.parameter(name), {slot.own_name for slot in self.layout.slots if role in slot.roles}
         rule = (
@@ -124,7 +132,13 @@ class Chart:
             if parameter.stands_in and free.isdisjoint(parameter.stands_in[0])
             else parameter.guide
         )
-        return self._apply_rule(rule, family, outline, lambda other: self.value(role, other, at_start))
+        guide = self._apply_rule(rule, family, outline, lambda other: self.value(role, other, at_start))
+        if parameter.is_threshold and role in self.layout.batched:
+            # No failure bounds it, and it is as uncertain as any location.
+            first = self.input(f"{role}.first_event")
+            centre = pt.minimum(log(first) if parameter.positive else first, guide.centre) - guide.width
+            return Guide(centre, pt.maximum(guide.width, outline.spread), guide.prior_sd)
+        return guide
 
     def _apply_rule(self, rule: GuideRule, family: Family, outline: Outline, value: Callable[[str], Tensor]) -> Guide:
         return rule(outline, value)
@@ -143,6 +157,10 @@ class Chart:
         if kind == "likelihood" and limits.bounded_by_data and not at_start:
             bound, drop = self.bound(slot), self.guide(slot, True).width * z
             return bound * pt.exp(-drop) if parameter.positive else bound - drop
+        if kind == "likelihood" and parameter is BATCH_SHARE and not at_start:
+            # The likelihood is even in the spread between batches, so a peak at none is then an ordinary one.
+            odds = (_START_RATIO + z) ** 2
+            return odds / (1 + odds)
         value = self.line(slot, at_start).value(z)
         return log(value) if parameter.logged else value
 
@@ -157,7 +175,7 @@ class Chart:
         parameter, limits = self.parameter(slot), self._limits[slot]
         guide = self._below_bound(slot, self.guide(slot, at_start or limits.narrowed), at_start)
         if not limits.narrowed:
-            return Line(guide.centre, guide.width, 0.0 if parameter.positive else None)
+            return Line(guide.centre, guide.width * self._widening(slot, at_start), 0.0 if parameter.positive else None)
         low, high = self.input(f"{slot.name}.lower"), self.input(f"{slot.name}.upper")
         if limits.bounded_by_data:
             high = pt.minimum(high, self.bound(slot, at_start))
@@ -168,6 +186,18 @@ class Chart:
         end, distance = (low, wanted - low) if limits.lower else (high, high - wanted)
         origin = pt.log(pt.switch(distance > 0, distance, end / 10 if parameter.positive else guide.width))
         return Line(origin, 1.0, low) if limits.lower else Line(origin, 1.0, None, high)
+
+    def _widening(self, slot: Slot, at_start: bool) -> Tensor:
+        """How much the batches widen a location or a slope. Steps that grow with it leave no funnel."""
+        role, parameter = slot.roles[0], self.parameter(slot)
+        is_slope, threshold = parameter.kind == "slope", self.layout.families[role].threshold
+        is_location = parameter.is_threshold if threshold else parameter.anchor
+        if slot.roles != (role,) or role not in self.layout.batched or not (is_slope or is_location):
+            return 1.0
+        share = self.value(role, BATCH_SHARE.name, at_start)
+        within = self.input(f"{role}.{slot.own_name}.within") if is_slope else 0.0
+        between = (1 - share) / (1 - share + share * self.input(f"{role}.batch_size"))
+        return (within + (1 - within) * between) ** -0.5
 
     def default_prior(self, slot: Slot, at_start: bool = False) -> tuple[Tensor, Tensor]:
         """The mean and sd of the default prior, on the log of a positive parameter."""
@@ -196,7 +226,7 @@ class Chart:
             other
             for other in self.layout.slots
             if other != slot and set(other.roles) & set(slot.roles) and (every or other.own_name in parameter.follows)
-            if not (self.parameter(other).anchor and every) and self.parameter(other).kind != "slope"
+            if not (self.parameter(other).anchor and every) and self.parameter(other).kind not in ("slope", "share")
         ]
 
     @cached_property

@@ -19,6 +19,8 @@ def describe_prior(problem: Problem, name: str) -> str:
     if design.priors[name] is None:
         free = [other.name for other in problem.view("posterior").chart.follows(slot)]
         text += f" (default, moving with {' and '.join(free)})" if free else " (default)"
+    elif design.has_default_prior(name):
+        text += " (default)"
     if parameter.is_threshold and np.isfinite(bound := problem.bound(slot)[0]):
         moves = any(role in design.regressions for role in slot.roles)
         text += ", below the least residual" if moves else f", below {bound:.6g}"
@@ -48,6 +50,12 @@ def model_card(sides: Sides, problem: Problem) -> Card:
     known = dict.fromkeys(side.family for side in design.known if side is not None and side.family != CONSTANT)
     notes += [f"The known {family.name} has {legend(family)}." for family in known if family.parameters]
     notes += slope_notes(design)
+    notes += [
+        f"Each {design.roles[role]} batch moves {'the logs of ' * design.families[role].positive}its values by a "
+        "normal effect, and `batch_share` is the effects' share of the variance. The other parameters are those "
+        "within a batch."
+        for role in design.batched
+    ]
     if design.penalize_posterior:
         notes.append("The posterior is multiplied by each sample's (first failure - threshold).")
     tables = [Table(["role", "family", "data"], roles), Table(["parameter", "prior"], parameters)]

@@ -14,12 +14,14 @@ from ssr_pymc.errors import NotApplicableError, unknown
 from ssr_pymc.families.base import Family, Parameter
 from ssr_pymc.families.names import SECOND_NAMES, given_twice, labelled, own_name, unknown_parameter
 from ssr_pymc.families.registry import get_family
+from ssr_pymc.interference.new_batch import between_spread, from_new_batch, within_spread
 from ssr_pymc.interference.reliability import check_system, log_odds
 from ssr_pymc.interference.system import System, as_system
 from ssr_pymc.known import Known, checked_parameter
 from ssr_pymc.model.foreign_priors import as_prior
 from ssr_pymc.model.population import Population
 from ssr_pymc.model.priors import Prior
+from ssr_pymc.model.shares import BATCH_SHARE, DEFAULT_SHARE_PRIOR, new_batch_notes
 from ssr_pymc.model.slopes import slope_parameter
 
 
@@ -33,8 +35,10 @@ class Slot:
 
 
 def parameter_of(family: Family, name: str) -> Parameter:
-    """A role's parameter: one of its family's, or else a slope."""
-    return family.parameter(name) if name in family.names else slope_parameter(name)
+    """A role's parameter: one of its family's, the share of variance between batches, or a slope."""
+    if name in family.names:
+        return family.parameter(name)
+    return BATCH_SHARE if name == BATCH_SHARE.name else slope_parameter(name)
 
 
 def role_names(stresses: int) -> list[str]:
@@ -53,6 +57,8 @@ class Design:
         As for `StressStrength`.
     regressions : dict, optional
         The covariates of each role that has any, by its position.
+    batched : iterable of int
+        The positions of the roles whose units come in batches.
     """
 
     def __init__(
@@ -67,13 +73,14 @@ class Design:
         at: Mapping[str, Any] | None = None,
         system: System | None = None,
         regressions: Mapping[int, Covariates] | None = None,
+        batched: Iterable[int] = (),
     ) -> None:
         self.known, self.roles = tuple(known), role_names(len(known) - 1)
         self.fitted = [position for position, given in enumerate(known) if given is None]
         self.families = self._read_families(family)
         self.system = as_system(system)
         check_system(self.system, self.known[:-1], self.known[-1])
-        self.regressions = dict(regressions or {})
+        self.regressions, self.batched = dict(regressions or {}), tuple(batched)
         #: The names of each role's slopes, which are parameters like the family's own.
         self.slopes = tuple(
             tuple(self.regressions[role].names) if role in self.regressions else () for role in range(len(known))
@@ -99,6 +106,10 @@ class Design:
         if not isinstance(penalize_posterior, bool):
             raise ValueError(f"`penalize_posterior` must be True or False, but is {penalize_posterior!r}.")
         self.penalize_posterior = penalize_posterior
+        if penalize_posterior and self.batched:
+            raise ValueError(
+                "`penalize_posterior` is for units that are alike, but these are in batches. Leave it out."
+            )
         if penalize_posterior and not self.thresholds:
             raise ValueError("`penalize_posterior` needs a free threshold, and this model has none. Leave it out.")
 
@@ -107,10 +118,14 @@ class Design:
         return parameter_of(self.families[role], name)
 
     def _checked_value(self, role: int, name: str, value: float) -> float:
-        return value if name in self.slopes[role] else float(checked_parameter(self.families[role], name, value))
+        if name in self.families[role].names:
+            return float(checked_parameter(self.families[role], name, value))
+        if name == BATCH_SHARE.name and not 0 <= value < 1:
+            raise ValueError(f"`{name}` must be at least 0 and below 1, but is {value:g}.")
+        return value
 
     def _names(self, role: int) -> list[str]:
-        return [*self.families[role].names, *self.slopes[role]]
+        return [*self.families[role].names, *self.slopes[role], *[BATCH_SHARE.name] * (role in self.batched)]
 
     def parameter(self, slot: Slot) -> Parameter:
         """The family's declaration of a free parameter."""
@@ -122,8 +137,17 @@ class Design:
 
     @property
     def thresholds(self) -> list[int]:
-        """The positions of the free thresholds among the slots."""
-        return [position for position, slot in enumerate(self.slots) if self.parameter(slot).is_threshold]
+        """The positions of the free thresholds among the slots. One that batches move is none: no failure bounds it."""
+        return [
+            position
+            for position, slot in enumerate(self.slots)
+            if self.parameter(slot).is_threshold and not set(slot.roles) <= set(self.batched)
+        ]
+
+    def has_default_prior(self, name: str) -> bool:
+        """Whether a free parameter's prior was left to us."""
+        prior = self.priors[name]
+        return prior is None or (name.endswith(BATCH_SHARE.name) and prior == DEFAULT_SHARE_PRIOR)
 
     @property
     def fixed_by_name(self) -> dict[str, float]:
@@ -184,11 +208,19 @@ class Design:
             for role, one in self.regressions.items()
         }
 
+    def batch_spread(self, role: int, links: Sequence[Any]) -> Array:
+        """The standard deviation of a role's batch effects."""
+        with np.errstate(all="ignore"):
+            share = np.asarray(self._by_key(links)[role, BATCH_SHARE.name])
+            return between_spread(within_spread(self.baselines(links)[role]), share)
+
     def distributions(self, links: Sequence[Any]) -> list[Known]:
-        """Each role's distribution in service, given the links of the free parameters."""
+        """Each role's distribution in service, given the links of the free parameters. Any batch is a new one."""
         sides = self.baselines(links)
         for role, columns in self._service.items():
             sides[role] = sides[role].moved(self.shifts(role, links, columns))
+        for role in self.batched:
+            sides[role] = from_new_batch(sides[role], self.batch_spread(role, links))
         return sides
 
     def populations(self, links: Sequence[Any]) -> list[Population]:
@@ -198,8 +230,12 @@ class Design:
             np.broadcast_arrays(*(by_key[role, name] for name in names)) for role, names in enumerate(self.slopes)
         ]
         return [
-            Population(baseline, np.stack(own, axis=-1)) if own else Population(baseline)
-            for baseline, own in zip(self.baselines(links), slopes, strict=True)
+            Population(
+                baseline,
+                np.stack(own, axis=-1) if own else np.empty(0),
+                self.batch_spread(role, links) if role in self.batched else None,
+            )
+            for role, (baseline, own) in enumerate(zip(self.baselines(links), slopes, strict=True))
         ]
 
     def log_odds(self, links: Sequence[Any], factor: float = 1.0) -> Array:
@@ -216,16 +252,26 @@ class Design:
     @property
     def extras(self) -> list[str]:
         """What the design has beyond like units that each meet one load. No closed-form method allows for these."""
-        return ["covariates"] * bool(self.regressions) + ["a system"] * (not self.system.is_plain)
+        present = {"covariates": self.regressions, "batches": self.batched, "a system": not self.system.is_plain}
+        return [name for name, has in present.items() if has]
 
     def require_plain(self, method: str) -> None:
         """Refuse a closed-form `method` if the design has any `extras`."""
         if self.extras:
             raise NotApplicableError(f"{method} doesn't hold with {' or '.join(self.extras)}.")
 
+    def refuse_batches(self, method: str) -> None:
+        """Refuse a `method` that can't allow for batches, if there are any."""
+        if self.batched:
+            raise NotApplicableError(
+                f"{method} doesn't apply to batches. Use the posterior, from `model.sample()`, which allows for how "
+                "little a few batches say of their spread."
+            )
+
     def question(self) -> list[str]:
         """Sentences that say which R is meant."""
-        return self.system.notes() + [f"R is for a unit at {describe_condition(self.at)}."] * bool(self.at)
+        batches = new_batch_notes([self.roles[role] for role in self.batched], self.system)
+        return self.system.notes() + batches + [f"R is for a unit at {describe_condition(self.at)}."] * bool(self.at)
 
     def range_notes(self) -> list[str]:
         """A sentence for each role that wasn't tested as far out as the condition in service."""
@@ -343,8 +389,9 @@ class Design:
         chosen: dict[str, Prior | None] = {}
         for slot in self.slots:
             entry = assigned.get((slot.roles[0], slot.own_name))
-            chosen[slot.name] = prior = None if entry is None else read[entry[0]]
             parameter = self.parameter(slot)
+            default = DEFAULT_SHARE_PRIOR if parameter is BATCH_SHARE else None
+            chosen[slot.name] = prior = default if entry is None else read[entry[0]]
             if prior and max(prior.support[0], parameter.lower) >= min(prior.support[1], parameter.upper):
                 raise ValueError(
                     f"The prior {prior} has no mass where {slot.name} can lie: it must be {parameter.domain}. "

@@ -22,6 +22,8 @@ class Population:
 
     baseline: Known
     slopes: Array = field(default_factory=lambda: np.empty(0))
+    #: The standard deviation of the effects of batches, if the units come in any.
+    batch_spread: Array | float | None = None
 
     def shifts(self, covariates: Array) -> Array:
         """The shift of each row, of shape (samples, rows), given its columns, of shape (samples, rows, slopes)."""
@@ -56,9 +58,13 @@ class Population:
 
     def _run_shifts(self, runs: Runs, count: int, rng: np.random.Generator) -> Array:
         """All that moves a run's units, of a shape that broadcasts to (samples, runs)."""
-        if runs.batch is not None:
+        shifts = np.zeros((1, 1)) if runs.covariates is None else self.shifts(runs.covariates[None])
+        if runs.batch is None:
+            return shifts
+        if self.batch_spread is None:
             raise NotApplicableError("A test in batches can't be simulated without the spread between them.")
-        return np.zeros((1, 1)) if runs.covariates is None else self.shifts(runs.covariates[None])
+        effects = np.reshape(self.batch_spread, (-1, 1)) * rng.standard_normal((count, int(runs.batch.max()) + 1))
+        return shifts + effects[:, runs.batch.astype(int)]
 
 
 def log_tails(known: Known, x: Array) -> tuple[Array, Array]:

@@ -11,11 +11,15 @@ from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.interference.system import PLAIN
+from ssr_pymc.known import Known
+from ssr_pymc.model.batches import BatchedSample, Effects
 from ssr_pymc.model.chart import Kind, Layout, Limits, chart_for
 from ssr_pymc.model.design import Design, Slot
+from ssr_pymc.model.marginal import WithBatches
 from ssr_pymc.model.objective import compiled_objective, split_rows
 from ssr_pymc.model.outline import sketch
 from ssr_pymc.model.priors import Prior, named_prior
+from ssr_pymc.model.shares import batch_sizes
 from ssr_pymc.model.slopes import RoughSlopes, edge_units, levels_without_failures, rough_slopes, slope_guides
 from ssr_pymc.symbolic.row_sum import BoundSum
 
@@ -53,10 +57,13 @@ class Problem:
         Survivors alone set no bound. The default prior then stops at the highest of them, for nothing
         in the data supports a threshold above what was tested.
         """
-        first = np.min([self.residuals[role].first_event for role in slot.roles], axis=0)
+        roles = [role for role in slot.roles if role not in self.design.batched]
+        if not roles:
+            return np.full(self.count, np.inf)
+        first = np.min([self.residuals[role].first_event for role in roles], axis=0)
         if self.design.priors[slot.name] is not None or np.isfinite(first).all():
             return first
-        tested = np.max([self.residuals[role].x.max(axis=1, initial=-np.inf) for role in slot.roles], axis=0)
+        tested = np.max([self.residuals[role].x.max(axis=1, initial=-np.inf) for role in roles], axis=0)
         return np.where(np.isfinite(first), first, tested)
 
     def require_plain(self, method: str) -> None:
@@ -122,7 +129,7 @@ class Problem:
         return {
             role: edge_units(self.rows[role], design.families[role].positive)
             for role in roles
-            if role in design.regressions
+            if role in design.regressions and role not in design.batched
         }
 
     @cached_property
@@ -139,6 +146,9 @@ class Problem:
             guides = slope_guides(rough, inputs[f"{role}.spread"])
             for place, name in enumerate(design.slopes[role]):
                 inputs.update((f"{role}.{name}.{field}", part[:, place]) for field, part in guides._asdict().items())
+        for role in design.batched:
+            inputs[f"{role}.batch_size"], within = batch_sizes(self.rows[role])
+            inputs.update((f"{role}.{name}.within", within[:, place]) for place, name in enumerate(design.slopes[role]))
         for role, edges in self.edges.items():
             inputs.update(
                 (f"{role}.edge.{unit}.{part}", edges[:, unit, part]) for unit, part in np.ndindex(edges.shape[1:])
@@ -151,10 +161,27 @@ class Problem:
 
     @cached_property
     def blocks(self) -> dict[tuple[int, str], dict[str, Array]]:
-        """The columns of data, by role and kind of row."""
-        if any(rows.batch.size for rows in self.rows.values()):
-            raise NotApplicableError("This estimator takes the units as alike, so it doesn't apply to batches.")
-        return {key: columns for role, rows in self.rows.items() for key, columns in split_rows(role, rows).items()}
+        """The columns of data, by role and kind of row. A sample in batches has none, for its rows aren't independent."""
+        alike = [role for role in self.rows if role not in self.design.batched]
+        return {key: columns for role in alike for key, columns in split_rows(role, self.rows[role]).items()}
+
+    @cached_property
+    def batched_samples(self) -> dict[int, list[BatchedSample]]:
+        """Each data set of each role that is in batches."""
+        families = self.design.families
+        return {
+            role: [BatchedSample(families[role], self.rows[role].take([item])) for item in range(self.count)]
+            for role in self.design.batched
+        }
+
+    def effects(self, role: int, links: Sequence[Any], item: int = 0, tolerance: float = 0.1) -> Effects:
+        """One data set's batches at each of a vector of links: their log-likelihoods, and their effects."""
+        population = self.design.populations(links)[role]
+        count = max(map(np.size, links), default=1)
+        *own, spread = (np.broadcast_to(one, count) for one in (*population.baseline.links, population.batch_spread))
+        slopes = np.broadcast_to(population.slopes, (count, population.slopes.shape[-1]))
+        known = Known.from_links(population.baseline.family, own)
+        return self.batched_samples[role][item].effects(known, slopes, spread, tolerance)
 
     def view(self, kind: Kind) -> "View":
         """The problem in one kind of coordinates."""
@@ -201,7 +228,8 @@ class View:
             )
             self.inputs.update({f"{slot.name}.lower": low, f"{slot.name}.upper": high, f"{slot.name}.bound": bound})
         edges = tuple(problem.edges[role].shape[1] if role in problem.edges else 0 for role in range(len(design.roles)))
-        self.chart = chart_for(Layout(design.families, design.slots, tuple(limits), kind, design.slopes, edges))
+        layout = Layout(design.families, design.slots, tuple(limits), kind, design.slopes, edges, design.batched)
+        self.chart = chart_for(layout)
 
     def on(self, problem: Problem, index: Any = slice(None)) -> "View":
         """Other data in the coordinates of the data sets at `index`: one for each, or one for all."""
@@ -238,7 +266,14 @@ class View:
             penalty,
             tuple(role for role in roles if np.isfinite(problem.rows[role].first_event).any()),
         )
-        return compiled.bind(problem.count, {**self.inputs, "prior_power": prior_power}, list(blocks.values()))
+        bound = compiled.bind(problem.count, {**self.inputs, "prior_power": prior_power}, list(blocks.values()))
+        return WithBatches(compiled, bound.records, self._marginal) if likelihood and design.batched else bound
+
+    def _marginal(self, points: Array, item: int, tolerance: float) -> Array:
+        """The log-likelihood of one data set's samples in batches."""
+        problem, links = self.problem, [link[0] for link in self.links(points[None], [item])]
+        each = [problem.effects(role, links, item, tolerance).log_likelihood for role in problem.design.batched]
+        return np.hstack(each).sum(axis=1)
 
     def log_posterior(self, order: int, prior_power: float = 1.0) -> BoundSum:
         """The log posterior, up to a constant."""

@@ -39,8 +39,9 @@ def checked_problem(sides: Sides, family: Any, **options: Any) -> Problem:
         if isinstance(side, Sample) and side.regression is not None:
             side.regression.check_estimable(side.rows.covariates[0], role)
             regressions[position] = side.regression
+    batched = [position for position, (role, side) in enumerate(sides.items()) if _has_batches(role, side)]
     known = [side if isinstance(side, Known) else None for side in sides.values()]
-    design = Design(known, family, regressions=regressions, **options)
+    design = Design(known, family, regressions=regressions, batched=batched, **options)
     for position in design.fitted:
         _check_support(design, position, samples[design.roles[position]])
     problem = Problem(design, [side.rows if isinstance(side, Sample) else None for side in sides.values()])
@@ -66,6 +67,16 @@ def row_log_likelihoods(design: Design, samples: Mapping[str, Sample], links: Se
     return {role: row_log_likelihood(design, role, sample, links) for role, sample in samples.items()}
 
 
+def _has_batches(role: str, side: Sample | Known) -> bool:
+    batches = side.batches if isinstance(side, Sample) else []
+    if len(batches) == 1:
+        raise ValueError(
+            f"The {role} sample has only one batch, {batches[0]!r}, which shows nothing of how batches differ. "
+            "Test at least three; or leave out `batch`, and R is then for that batch alone."
+        )
+    return bool(batches)
+
+
 def _check_support(design: Design, role: int, sample: Sample) -> None:
     name, family = design.roles[role], design.families[role]
     start = 0.0 if family.positive else -np.inf
@@ -77,7 +88,8 @@ def _check_support(design: Design, role: int, sample: Sample) -> None:
     closed = family.closed_support and family.threshold is None
     # A survivor, or an interval's lower end, may lie where the support starts, or below a threshold.
     outside = (sample.lower < start) & np.isfinite(sample.lower)
-    if family.threshold is not None and (role, family.threshold.name) in design.fixed and not sample.covariates:
+    is_moved = sample.covariates or sample.batches
+    if family.threshold is not None and (role, family.threshold.name) in design.fixed and not is_moved:
         start, closed = design.fixed[role, family.threshold.name], family.closed_support
         remedy = f"Fix `{family.threshold.name}` at a lower value, or leave it free."
     too_low = (sample.upper < start) | ((sample.upper == start) & ~(closed & (sample.lower == sample.upper)))

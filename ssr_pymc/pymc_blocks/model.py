@@ -16,8 +16,10 @@ from ssr_pymc.interference.reliability import closed_form_of
 from ssr_pymc.model.design import Design, Slot
 from ssr_pymc.model.objective import EVENT_COLUMNS, ROW_KINDS, rows_by_kind
 from ssr_pymc.model.problem import Problem
+from ssr_pymc.model.shares import BATCH_SHARE
 from ssr_pymc.pymc_blocks.distributions import distribution_class
 from ssr_pymc.pymc_blocks.guided import add_guided
+from ssr_pymc.pymc_blocks.hierarchy import add_effects, batch_guides
 from ssr_pymc.pymc_blocks.placing import Placing, placing_for
 from ssr_pymc.pymc_blocks.potential import Block, Blocks, censored_likelihood
 from ssr_pymc.symbolic.array_op import ArrayOp
@@ -34,8 +36,11 @@ def _placing(problem: Problem) -> Placing:
     return placing_for(problem.view("posterior").chart.layout, _moving(problem))
 
 
-def model_data(problem: Problem, centre: Array, steps: Array) -> dict[str, Array]:
-    """The value of each `pm.Data`. PyMC samples each of the chart's coordinates less its `centre`, in its `steps`."""
+def model_data(problem: Problem, centre: Array, steps: Array, reusable: bool = False) -> dict[str, Array]:
+    """The value of each `pm.Data`. PyMC samples each of the chart's coordinates less its `centre`, in its `steps`.
+
+    If `reusable`, empty batches make up a power of two, so that another number of them seldom needs new code.
+    """
     design, priors = problem.design, problem.priors()
     data = {"guides": np.r_[_placing(problem).numbers(problem.view("posterior").inputs), centre, steps]}
     data.update((f"{design.roles[role]}_{name}", np.array(value)) for (role, name), value in design.fixed.items())
@@ -45,7 +50,14 @@ def model_data(problem: Problem, centre: Array, steps: Array) -> dict[str, Array
     for role, rows in problem.rows.items():
         for kind, columns in rows_by_kind(rows).items():
             data.update((f"{design.roles[role]}_{kind}_{name}", column[0]) for name, column in columns.items())
-    return {name: np.array(value, dtype=float, order="C") for name, value in data.items()}
+    for role in design.batched:
+        size = max(1 << (problem.batched_samples[role][0].size - 1).bit_length(), 8) if reusable else None
+        links = [link[0] for link in problem.view("posterior").links(centre[None])]
+        data.update(
+            (f"{design.roles[role]}_{name}", one) for name, one in batch_guides(problem, role, links, size).items()
+        )
+    kinds = {name: np.int64 if name.endswith("_batch") else float for name in data}
+    return {name: np.array(value, dtype=kinds[name], order="C") for name, value in data.items()}
 
 
 def structure_of(problem: Problem, data: Mapping[str, Array]) -> Hashable:
@@ -53,7 +65,8 @@ def structure_of(problem: Problem, data: Mapping[str, Array]) -> Hashable:
     design, layout = problem.design, problem.view("posterior").chart.layout
     priors = tuple(prior and (prior.form, prior.proper) for prior in design.priors.values())
     families = tuple(design.families[role] for role in design.fitted)
-    return families, layout.slots, layout.limits, layout.slopes, priors, design.penalize_posterior, tuple(data)
+    names = tuple((name, value.shape if name.endswith("_batch_guides") else None) for name, value in data.items())
+    return families, layout.slots, layout.limits, layout.slopes, priors, design.penalize_posterior, names
 
 
 class _Variables:
@@ -83,7 +96,8 @@ class _Variables:
     def _look_up(self, kind: str, slot: Slot) -> Tensor:
         if kind == "value":
             return self.free(slot)
-        events = [event for role in slot.roles for event in self.first_events(role)]
+        roles = [role for role in slot.roles if role not in self.design.batched]
+        events = [event for role in roles for event in self.first_events(role)]
         return reduce(pt.minimum, events) if events else self._placing.standing_bound(slot, self.data["guides"])
 
     def _with_prior(self, slot: Slot, add: Any) -> Tensor:
@@ -113,22 +127,45 @@ class _Variables:
             blocks[kind] = Block([own[name] for name in ROW_KINDS[kind][0]], shift=sum(shifts) if shifts else None)
         return blocks
 
-    def first_events(self, role: int) -> list[Tensor]:
-        """The least residual in each kind of row that has failures."""
-        found, positive = [], self.design.families[role].positive
+    def residuals(self, role: int) -> dict[str, Tensor]:
+        """For each kind of row that has failures, the values by which they had, less the covariates' shift."""
+        found, positive = {}, self.design.families[role].positive
         for kind, block in self.blocks(role).items():
             if kind in EVENT_COLUMNS:
                 values = block.columns[EVENT_COLUMNS[kind]]
                 if block.shift is not None:
                     values = values * pt.exp(-block.shift) if positive else values - block.shift
-                found.append(values.min())
+                found[kind] = values
         return found
+
+    def first_events(self, role: int) -> list[Tensor]:
+        """The least residual in each kind of row that has failures."""
+        return [values.min() for values in self.residuals(role).values()]
+
+    def in_batches(self, role: int) -> Blocks:
+        """A role's rows, each moved by its covariates and by its batch's effect, which is added to the model."""
+        name, blocks = self.design.roles[role], self.blocks(role)
+        batch = {kind: self.data[f"{name}_{kind}_batch"] for kind in blocks}
+        effects = add_effects(
+            name,
+            self.design.families[role],
+            self.of_family(role),
+            self.value(role, BATCH_SHARE.name),
+            [self.value(role, slope) for slope in self.design.slopes[role]],
+            self.data,
+            [(values, batch[kind]) for kind, values in self.residuals(role).items()],
+        )
+        for kind, block in blocks.items():
+            own = effects[batch[kind]]
+            blocks[kind] = block._replace(shift=own if block.shift is None else block.shift + own)
+        return blocks
 
     def add_likelihood(self, role: int) -> None:
         """Add a role's sample to the model."""
         design, parameters = self.design, self.of_family(role)
         name, family = design.roles[role], design.families[role]
-        censored_likelihood(f"{name}_likelihood", distribution_class(family).dist(*parameters), self.blocks(role))
+        blocks = self.in_batches(role) if role in design.batched else self.blocks(role)
+        censored_likelihood(f"{name}_likelihood", distribution_class(family).dist(*parameters), blocks)
         is_penalized = design.penalize_posterior and family.threshold and design.slot(role, family.threshold.name)
         if is_penalized and (events := self.first_events(role)):
             pm.Potential(f"{name}_penalty", pt.log(reduce(pt.minimum, events) - family.support_start(parameters)))

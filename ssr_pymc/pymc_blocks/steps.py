@@ -6,7 +6,7 @@ Chains run one after another in this process, so nothing is forked or pickled, a
 import threading
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 
+from ssr_pymc.common.nutpie_bridge import sample_compiled
 from ssr_pymc.common.validation import Array
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.pymc_blocks.model import build_pymc_model, structure_of
@@ -81,6 +82,37 @@ class Reusable:
         step, fresh = self._metropolis
         step.sampling_state = deepcopy(fresh)
         return step
+
+    @cached_property
+    def _for_nutpie(self) -> tuple[Any, list[str]]:
+        """The model as nutpie compiles it, and the names of the data that it uses."""
+        import nutpie
+
+        compiled = nutpie.compile_pymc_model(self.model, var_names=[self._recorded.name])
+        used = []
+        for variable in self.model.data_vars:
+            with suppress(KeyError):
+                compiled.with_data(**{variable.name: variable.get_value()})
+                used.append(variable.name)
+        return compiled, used
+
+    def run_nutpie(
+        self,
+        target_accept: float,
+        draws: int,
+        tune: int,
+        chains: int,
+        seed: int,
+        progress: Callable[[float], None] | None,
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """`run`, by nutpie's NUTS. The draws are those of the scalar variables."""
+        compiled, used = self._for_nutpie
+        compiled = compiled.with_data(**{name: self.model[name].get_value() for name in used})
+        settings = {"draws": draws, "tune": tune, "chains": chains, "seed": seed, "target_accept": target_accept}
+        points, statistics = sample_compiled(compiled, progress, **settings)
+        ends = np.cumsum([variable.type.shape[0] if variable.ndim else 1 for variable in self.model.free_RVs])
+        variables = zip(self.model.free_RVs, ends, strict=True)
+        return {variable.name: points[..., end - 1] for variable, end in variables if not variable.ndim}, statistics
 
     def run(
         self,

@@ -1,0 +1,179 @@
+"""A sample in batches: the share of variance between them, and the likelihood with their effects integrated out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.common.validation import Array
+from ssr_pymc.families.base import Family
+from ssr_pymc.families.moved import moved_formulas, position_of
+from ssr_pymc.interference.new_batch import within_spread
+from ssr_pymc.known import Known
+from ssr_pymc.model.objective import EVENT_COLUMNS, ROW_KINDS, rows_by_kind
+from ssr_pymc.symbolic.arrays import array_function
+from ssr_pymc.symbolic.stable import Tensor
+
+#: A trapezoid rule about each effect's mode, in its standard deviations there. It spreads out to reach long tails.
+_STEPS = np.arange(-12, 13) * 0.6
+_NODES, _LOG_WEIGHTS = 3 * np.sinh(_STEPS / 3), np.log(0.6 * np.cosh(_STEPS / 3))
+_PROBE, _MOST_CLIMBS, _VALUES_AT_ONCE = 0.5, 40, 60_000
+
+
+class Effects(NamedTuple):
+    """Each batch's log-likelihood, of shape (points, batches), and its effect's posterior there.
+
+    That is `values` with `log_weights` which add up to 1, both of shape (points, nodes, batches).
+    """
+
+    log_likelihood: Array
+    values: Array
+    log_weights: Array
+
+    def moments(self) -> tuple[Array, Array]:
+        """The mean and the variance of each effect."""
+        weights = np.exp(self.log_weights)
+        mean = np.sum(weights * self.values, axis=1)
+        return mean, np.sum(weights * (self.values - mean[:, None]) ** 2, axis=1)
+
+
+@lru_cache(maxsize=256)
+def _row_term(family: Family, kind: str) -> Callable[..., Array]:
+    """A kind of row's term, from its shift, its columns and the family's links."""
+    names, term = ROW_KINDS[kind]
+
+    def formula(shift: Tensor, *others: Tensor) -> Tensor:
+        parameters = family.symbolic_values(others[len(names) :])
+        return term(moved_formulas(family, parameters, shift), *others[: len(names)])
+
+    return array_function(formula, 1 + len(names) + len(family.parameters))
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The rows of one kind, in the order of their batches. Those of the batches `present` begin at `starts`."""
+
+    kind: str
+    columns: list[Array]
+    covariates: Array
+    batch: Array
+    present: Array
+    starts: Array
+
+
+class BatchedSample:
+    """One data set's rows, ready to be summed by batch."""
+
+    def __init__(self, family: Family, rows: Rows) -> None:
+        self.family, self._blocks = family, []
+        batch, units, slopes = rows.batch[0].astype(int), rows.row_units[0], rows.covariates.shape[2]
+        self.size, self.width = int(batch.max()) + 1, rows.width
+        for kind, own in rows_by_kind(rows).items():
+            order = np.argsort(own["batch"][0], kind="stable")
+            covariates = np.reshape([own[str(place + 1)][0, order] for place in range(slopes)], (slopes, len(order)))
+            columns, numbers = [own[name][0, order] for name in ROW_KINDS[kind][0]], own["batch"][0, order].astype(int)
+            self._blocks.append(_Block(kind, columns, covariates, numbers, *np.unique(numbers, return_index=True)))
+
+        def mean(column: Array) -> Array:
+            return np.bincount(batch, units * column, self.size) / np.maximum(self.units, 1)
+
+        self.units = np.bincount(batch, units, self.size)
+        self.events = self.units - np.bincount(batch[: rows.x.shape[1]], rows.survived[0], self.size)
+        #: Each batch's mean recorded value, or that of their logs; and its mean covariates, of shape (slopes, batches).
+        recorded = position_of(family, np.r_[rows.x[0], rows.left[0], rows.upper[0]])
+        self.centre = mean(np.where(np.isfinite(recorded), recorded, recorded.max()))
+        self.covariates = np.reshape([mean(column) for column in rows.covariates[0].T], (slopes, self.size))
+
+    def _log_likelihood(self, known: Known, slopes: Array, effects: Array) -> Array:
+        """Each batch's log-likelihood, given `effects` of shape (points, nodes, batches)."""
+        total, links = np.zeros(effects.shape), [link[:, None, None] for link in known.links]
+        for block in self._blocks:
+            shifts = effects.take(block.batch, axis=2)
+            if slopes.size:
+                shifts += (slopes @ block.covariates)[:, None]
+            terms = _row_term(self.family, block.kind)(shifts, *block.columns, *links)
+            total[..., block.present] += np.add.reduceat(terms, block.starts, axis=2)
+        return np.where(total < np.inf, total, -np.inf)
+
+    def _walls(self, known: Known, slopes: Array) -> Array:
+        """The effect that would take the threshold to each batch's first failure."""
+        walls = np.full((len(slopes), self.size), np.inf)
+        for block in (block for block in self._blocks if block.kind in EVENT_COLUMNS):
+            residuals = position_of(self.family, block.columns[EVENT_COLUMNS[block.kind]]) - slopes @ block.covariates
+            walls[:, block.present] = np.minimum(
+                walls[:, block.present], np.minimum.reduceat(residuals, block.starts, axis=1)
+            )
+        return walls - position_of(self.family, self.family.support_start(known.links))[:, None]
+
+    def effects(self, known: Known, slopes: Array, spread: Array, tolerance: float = 0.1) -> Effects:
+        """The effects at each of a vector of points; `slopes` has a row for each.
+
+        The modes are sought until they move by less than `tolerance` standard deviations.
+        """
+        step, pieces = max(_VALUES_AT_ONCE // (self.width * 6), 1), []
+        with np.errstate(all="ignore"):
+            for start in range(0, len(spread), step):
+                part = slice(start, start + step)
+                pieces.append(self._effects(known[part], slopes[part], spread[part, None, None], tolerance))
+        return Effects(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def _effects(self, known: Known, slopes: Array, spread: Array, tolerance: float) -> Effects:
+        within = within_spread(known)[:, None, None]
+        spread = np.maximum(spread, 1e-12 * within)
+        apart = self.centre - slopes @ self.covariates - position_of(self.family, known.quantile(0.5))[:, None]
+        # The coordinate is 0 at the effect that normal data would have, and moves in that one's standard deviations.
+        centre, scale = shrunk(apart[:, None], np.maximum(self.events, 0.25), within, spread)
+        walls = self._walls(known, slopes)[:, None] if self.family.threshold else None
+
+        def integrand(z: Array) -> tuple[Array, Array]:
+            effects, log_slope = centre + scale * z, np.log(scale / spread)
+            if walls is not None:
+                effects, bend = _below(walls, centre, scale, z)
+                log_slope = log_slope + bend
+            logs = self._log_likelihood(known, slopes, effects) - ((effects / spread) ** 2 + np.log(2 * np.pi)) / 2
+            return effects, logs + log_slope
+
+        mode, width = _peaks(lambda z: integrand(z)[1], centre.shape, tolerance)
+        pieces = [integrand(mode + width * nodes[:, None]) for nodes in np.array_split(_NODES, 4)]
+        effects, logs = (np.concatenate(parts, axis=1) for parts in zip(*pieces, strict=True))
+        logs = np.where(np.isnan(logs), -np.inf, logs) + _LOG_WEIGHTS[:, None]
+        top = np.nan_to_num(logs.max(axis=1, keepdims=True), neginf=0.0)
+        total = top + np.log(np.exp(logs - top).sum(axis=1, keepdims=True))
+        return Effects((total + np.log(width))[:, 0], effects, logs - total)
+
+
+def shrunk(apart: Array, information: Array, within: Array, spread: Array) -> tuple[Array, Array]:
+    """The mean and sd of the effect of a batch that lies so far `apart`, and is worth so many normal units.
+
+    The arguments may be tensors.
+    """
+    ratio = information * (spread / within) ** 2
+    return apart * ratio / (1 + ratio), spread / (1 + ratio) ** 0.5
+
+
+def _below(walls: Array, centre: Array, scale: Array, z: Array) -> tuple[Array, Array]:
+    """centre + scale × z, bent so as to stay below any wall; and the log of the change in its slope."""
+    is_open = np.isposinf(walls)
+    depth = np.maximum(np.where(is_open, 0.0, (walls - centre) / scale), 0) - z
+    bent = walls - scale * np.logaddexp(0, depth)
+    return np.where(is_open, centre + scale * z, bent), np.where(is_open, 0.0, -np.logaddexp(0, -depth))
+
+
+def _peaks(logs_at: Callable[[Array], Array], shape: tuple[int, ...], tolerance: float) -> tuple[Array, Array]:
+    """The mode and the width of many densities, by Newton's method on differences."""
+    mode, width, reach = np.zeros(shape), np.ones(shape), np.full(shape, 3.0)
+    for _ in range(_MOST_CLIMBS):
+        low, middle, high = np.split(logs_at(mode + width * _PROBE * np.array([[-1.0], [0.0], [1.0]])), 3, axis=1)
+        slope, curvature = (high - low) / (2 * _PROBE), (2 * middle - low - high) / _PROBE**2
+        is_peaked = np.isfinite(curvature) & (curvature > 0)
+        uphill = np.where(high > low, 1.0, np.where(low > high, -1.0, 0.0))
+        move = np.where(is_peaked, np.clip(slope / curvature, -reach, reach), uphill * reach / 3)
+        stretch = np.where(is_peaked, np.clip(curvature**-0.5, 0.25, 2), 1.0)
+        mode, width = mode + width * move, width * stretch
+        reach = np.where(np.abs(move) >= reach, 2 * reach, 3.0)
+        if np.max(np.abs(move) + np.abs(stretch - 1)) < tolerance:
+            break
+    return mode, width

@@ -92,8 +92,7 @@ def run_nutpie(
     **settings: Any,
 ) -> tuple[Array, dict[str, Array]]:
     """Run nutpie on C functions such as a `RowSum`'s, and return the draws and statistics after tuning."""
-    nutpie = import_nutpie()
-    arviz()
+    import_nutpie()
     from nutpie.compile_pymc import CompiledPyMCModel
 
     size, counted = compiled.size, np.r_[0.0, data]
@@ -117,15 +116,13 @@ def sample_compiled(
     model: Any, progress: Callable[[float], None] | None, **settings: Any
 ) -> tuple[Array, dict[str, Array]]:
     """The same for a model from `nutpie.compile_pymc_model`. The draws are on the transformed scale."""
-    import nutpie
-
     done, total = [0], settings["chains"] * (settings["draws"] + settings["tune"])
 
     def count(chains: Sequence[Any]) -> None:
         done[0] = sum(chain.finished_draws for chain in chains)
 
     settings["store_unconstrained"] = True
-    if "progress_callback" in signature(nutpie.sample).parameters:
+    if "progress_callback" in signature(import_nutpie().sample).parameters:
         settings["progress_callback"] = count
     return _sample(model, "unconstrained_draw", progress and (lambda: progress(done[0] / total)), settings)
 
@@ -133,9 +130,7 @@ def sample_compiled(
 def _sample(
     model: Any, variable: str, waiting: Callable[[], None] | None, settings: dict[str, Any]
 ) -> tuple[Array, dict[str, Array]]:
-    import nutpie
-
-    sampler = nutpie.sample(model, progress_bar=False, return_raw_trace=True, blocking=False, **settings)
+    sampler = import_nutpie().sample(model, progress_bar=False, return_raw_trace=True, blocking=False, **settings)
     try:
         while True:
             try:

@@ -26,7 +26,7 @@ from ssr_pymc.symbolic.stable import Tensor
 #: A normal distribution's interquartile range, in standard deviations.
 NORMAL_QUARTILES = 1.349
 #: The step of the density's differences, as a share of the whole spread.
-_STEP = 2e-3
+_STEP = 5e-4
 
 
 def within_spread(known: Known) -> Array:

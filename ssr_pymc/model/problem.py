@@ -161,7 +161,7 @@ class Problem:
 
     @cached_property
     def blocks(self) -> dict[tuple[int, str], dict[str, Array]]:
-        """The columns of data, by role and kind of row. A sample in batches has none, for its rows aren't independent."""
+        """The columns of data, by role and kind of row. A sample in batches has none: its rows aren't independent."""
         alike = [role for role in self.rows if role not in self.design.batched]
         return {key: columns for role in alike for key, columns in split_rows(role, self.rows[role]).items()}
 

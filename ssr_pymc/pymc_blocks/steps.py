@@ -15,7 +15,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 
-from ssr_pymc.common.nutpie_bridge import sample_compiled
+from ssr_pymc.common.nutpie_bridge import import_nutpie, sample_compiled
 from ssr_pymc.common.validation import Array
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.pymc_blocks.model import build_pymc_model, structure_of
@@ -86,9 +86,7 @@ class Reusable:
     @cached_property
     def _for_nutpie(self) -> tuple[Any, list[str]]:
         """The model as nutpie compiles it, and the names of the data that it uses."""
-        import nutpie
-
-        compiled = nutpie.compile_pymc_model(self.model, var_names=[self._recorded.name])
+        compiled = import_nutpie().compile_pymc_model(self.model, var_names=[self._recorded.name])
         used = []
         for variable in self.model.data_vars:
             with suppress(KeyError):

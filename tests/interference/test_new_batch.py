@@ -63,13 +63,12 @@ def test_the_spread_within_is_a_normal_standard_deviation():
 
 @pytest.mark.parametrize("location", [100, 350, 700])
 def test_a_random_load_meets_the_marginal_law(location):
-    def fails(u):
-        return ssr.failure_probability(stress=load, strength=ssr.Known("weibull", alpha=20, beta=500 * np.exp(u)))
-
+    z, x = np.linspace(-12, 12, 193)[:, None], location + 8 * np.linspace(-12, 12, 193)
+    weights = stats.norm.pdf(z[:, 0]) / 8
+    holds, fails = (weights @ tail(x * np.exp(-0.04 * z)) @ weights for tail in (SCIPY_WEIBULL.sf, SCIPY_WEIBULL.cdf))
     load, unit = ssr.Known("normal", mu=location, sigma=8), from_new_batch(WEIBULL, 0.04)
-    assert ssr.failure_probability(stress=load, strength=unit) == pytest.approx(
-        over_effect(fails, 0.04), rel=1e-6, abs=0
-    )
+    assert ssr.failure_probability(stress=load, strength=unit) == pytest.approx(fails, rel=1e-6, abs=0)
+    assert ssr.reliability(stress=load, strength=unit) == pytest.approx(holds, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("load", [380, 470])

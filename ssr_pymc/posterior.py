@@ -134,11 +134,11 @@ class Posterior(Answers, DesignAnswers):
         """A sentence if stress and strength overlap mostly beyond the data; otherwise None."""
         return extrapolation_note(self)
 
-    def loo(self) -> Any:
+    def loo(self, *, progressbar: bool = True) -> Any:
         """ArviZ's leave-one-out cross-validation, with one point per unit, censored units included."""
         from ssr_pymc.checks.cross_validation import loo
 
-        return loo(self)
+        return loo(self, progressbar)
 
     def add_log_likelihood(self) -> Any:
         """Add each unit's log-likelihood to `idata`, and return that."""

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
 from ssr_pymc.bayes.losses import Loss, Tails, as_loss, tail_index
@@ -60,6 +59,8 @@ class Density:
     """An exact density, tabulated at centre + scale × sinh(u): finely near its peak, yet far into its tails."""
 
     def __init__(self, log_density: Callable[[Array], Array], centre: float, scale: float, step: float = 0.02) -> None:
+        from scipy.interpolate import CubicSpline
+
         self.centre, self.scale = centre, scale
         u = np.arange(-11, 11, step)
         with np.errstate(all="ignore"):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from ssr_pymc.bayes.mixing import convergence
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.groups import drawn_log_likelihood, points_of, unit_coordinates
+from ssr_pymc.checks.interpolation import interpolated_scores, long_runs
 from ssr_pymc.checks.refit import bounding_rows, refitted_log_density
 from ssr_pymc.common.compat import loo_result, pointwise_loo
 from ssr_pymc.common.display import counted
 from ssr_pymc.common.limits import check_limit
+from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.validation import Array, generator
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.errors import warn
@@ -25,6 +28,8 @@ from ssr_pymc.model.problem import Problem
 #: ArviZ's result holds a few numbers for each unit.
 MAX_LOO_UNITS = 10_000_000
 _VALUES_AT_ONCE, _LEAST_DRAWS = 1_000_000, 100
+#: More rows × draws than this can take long enough for a progress bar.
+_LONG_RUN = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -39,22 +44,36 @@ class RowScores:
     doubts: list[str]
 
 
-def row_scores(problem: Problem, samples: Mapping[str, Sample], trace: Trace, diagnose_all: bool = True) -> RowScores:
+def row_scores(
+    problem: Problem, samples: Mapping[str, Sample], trace: Trace, diagnose_all: bool = True, progressbar: bool = False
+) -> RowScores:
     """Score every row. Without `diagnose_all`, rows whose weights are nearly equal skip the smoothing and get k = 0."""
     draws = trace.log_odds.size
     if draws < _LEAST_DRAWS:
         raise ValueError(f"LOO needs at least {_LEAST_DRAWS} draws, but this posterior has {draws}. Sample more.")
     efficiency = float(np.nanmean([convergence(links)[1] for links in trace.links.values()])) / draws
-    step, scores = max(_VALUES_AT_ONCE // draws, 1), {}
-    for role, sample in samples.items():
-        points = points_of(sample)[0]
-        pieces = (points[start : start + step] for start in range(0, len(points), step))
-        scores[role] = np.hstack(
-            [
-                _score(drawn_log_likelihood(problem.design, role, sample, trace, rows), efficiency, diagnose_all)
-                for rows in pieces
-            ]
-        )
+    good_k = min(1 - 1 / math.log10(draws), 0.7)
+    count = np.concatenate([points_of(sample)[1] for sample in samples.values()])
+    step, scores, done = max(_VALUES_AT_ONCE // draws, 1), {}, 0
+
+    def score(role: str, points: Array, rows: Array) -> Array:
+        pieces = np.split(points[rows], range(step, len(rows), step))
+        drawn = (drawn_log_likelihood(problem.design, role, samples[role], trace, piece) for piece in pieces)
+        return np.hstack([_score(log_likelihood, efficiency, diagnose_all) for log_likelihood in drawn])
+
+    with progress_bar("Leaving out each unit", progressbar and len(count) * draws > _LONG_RUN) as progress:
+        for role, sample in samples.items():
+            points, family = points_of(sample)[0], problem.design.families[problem.design.roles.index(role)]
+            own = scores[role] = np.full((3, len(points)), np.nan)
+            for rows, positions in long_runs(sample, family.positive) if points.shape[1] == 1 else ():
+                own[:, rows] = interpolated_scores(partial(score, role, points), rows, positions, good_k)
+            waiting = np.flatnonzero(np.isnan(own[0]))
+            done += len(points) - len(waiting)
+            for start in range(0, len(waiting), step):
+                rows = waiting[start : start + step]
+                own[:, rows], done = score(role, points, rows), done + len(rows)
+                if progress:
+                    progress(done / len(count))
     doubts, rng = [], generator(trace.settings.random_seed)
     for role, row in bounding_rows(problem, samples, trace):
         exact = refitted_log_density(problem, role, samples[role], row, rng)
@@ -67,8 +86,6 @@ def row_scores(problem: Problem, samples: Mapping[str, Sample], trace: Trace, di
         else:
             scores[role][[0, 2], row] = exact, 0.0
     left_out, left_in, pareto_k = np.hstack(list(scores.values()))
-    count = np.concatenate([points_of(sample)[1] for sample in samples.values()])
-    good_k = min(1 - 1 / math.log10(draws), 0.7)
     if heavy := int(count[~(pareto_k <= good_k)].sum()):
         doubts.append(
             f"LOO is unreliable for {counted(heavy, 'unit')} with a Pareto k above {good_k:.2f}: the fit leans "
@@ -89,14 +106,15 @@ def _score(log_likelihood: Array, efficiency: float, diagnose_all: bool) -> Arra
     return np.array([left_out, left_in, pareto_k])
 
 
-def loo(posterior: ModelPosterior) -> Any:
+def loo(posterior: ModelPosterior, progressbar: bool = True) -> Any:
     """ArviZ's `ELPDData`, pointwise, with one point per unit or ranked set."""
     units = sum(sample.n for sample in posterior.model.samples.values())
     check_limit(
         "units for pointwise LOO", units, MAX_LOO_UNITS, "`ssr.compare_families` gives the total for any number."
     )
     model = posterior.model
-    scores, coordinates = row_scores(model.problem, model.samples, posterior.trace), unit_coordinates(model)
+    scores = row_scores(model.problem, model.samples, posterior.trace, progressbar=progressbar)
+    coordinates = unit_coordinates(model)
     for doubt in scores.doubts:
         warn(doubt)
     elpd, pareto_k = (

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.validation import Array
@@ -93,17 +92,24 @@ def sums_from(values: Array) -> Array:
 def _innermost_intervals(sample: Sample) -> tuple[Array, Array, Span, Span]:
     """The ends of the intervals that can hold mass; then those that each row covers, and those it could be seen in."""
     exact, rows = sample.lower == sample.upper, len(sample.count)
-    floor = np.full(rows, -np.inf) if sample.truncated_below is None else sample.truncated_below
-    ceiling = np.full(rows, np.inf) if sample.truncated_above is None else sample.truncated_above
-    # Mass can also hide just below a floor or above a ceiling, so those close and open intervals too (Frydman, 1994).
-    ends = np.r_[sample.lower, ceiling, sample.upper, floor]
     # Censored rows are open, so at one value they close before a failure there, and open after it.
-    ties = np.r_[np.where(exact, 1, 3), np.full(rows, 0.5), np.where(exact, 2, 0), np.full(rows, 2)]
+    opening, closing = [(sample.lower, np.where(exact, 1, 3))], [(sample.upper, np.where(exact, 2, 0))]
+    # Mass can also hide just below a floor or above a ceiling, so those close and open intervals too (Frydman, 1994).
+    if sample.truncated_above is not None:
+        opening.append((sample.truncated_above, np.full(rows, 0.5)))
+    if sample.truncated_below is not None:
+        closing.append((sample.truncated_below, np.full(rows, 2)))
+    ends, ties = map(np.concatenate, zip(*opening, *closing, strict=True))
     order = np.lexsort((ties, ends))
-    opens = order < 2 * rows
-    starts = np.flatnonzero(opens[:-1] & ~opens[1:])
-    first, above, beyond, entry = np.searchsorted(starts, np.argsort(order)).reshape(4, rows)
-    visible = np.minimum(entry, first), np.maximum(above, beyond) - 1
+    opens = order < len(opening) * rows
+    is_start = opens[:-1] & ~opens[1:]
+    starts, starts_before = np.flatnonzero(is_start), np.zeros(len(order), dtype=np.intp)
+    starts_before[order[1:]] = np.cumsum(is_start)
+    (first, *above), (beyond, *entry) = np.split(starts_before.reshape(-1, rows), [len(opening)])
+    visible = (
+        np.minimum(entry[0], first) if entry else np.zeros_like(first),
+        (np.maximum(above[0], beyond) if above else np.full(rows, len(starts))) - 1,
+    )
     return ends[order[starts]], ends[order[starts + 1]], (first, beyond - 1), visible
 
 
@@ -143,6 +149,7 @@ def _maximise(start: Array, stop: Array, share: Array, size: int) -> Array:
 
     Turnbull's own steps crawl, so they alternate with those of the iterative convex minorant (Wellner and Zhan, 1997).
     """
+    from scipy.optimize import isotonic_regression
 
     def chances(mass: Array) -> Array:
         cdf = np.r_[0.0, np.cumsum(mass)]

@@ -1,6 +1,6 @@
 """A study's speed beside the loops that a researcher would write, on one core, once compiled.
 
-Usage: python benchmarks/study_speed.py [mle] [mcmc]
+Usage: python benchmarks/study_speed.py [mle] [bayes]
 
 Both sides fit the same samples: exponential power, 50 failures of 100 a side. Times are CPU times.
 """
@@ -10,6 +10,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ from threadpoolctl import threadpool_limits
 
 import ssr_pymc as ssr
 
-SEED = 1
+SEED, ROLES = 1, ("stress", "strength")
+#: As many chains and draws as a study's Metropolis takes.
+SIZES = {"draws": 500, "tune": 200, "chains": 4, "cores": 1}
 
 
 def exponential_power_study(methods: list[Any]) -> ssr.Study:
@@ -64,20 +67,41 @@ def scipy_mle(pair: list[np.ndarray]) -> float:
         return integrate.quad(strength_survives, 0, 1)[0]
 
 
-def pymc_mean(pair: list[np.ndarray], seed: int) -> float:
-    """A model built for the data, and `pm.sample` with as many chains and draws as the study's."""
+def pymc_model(pair: list[np.ndarray]) -> Any:
+    """The model by hand, with data that can be swapped."""
     import pymc as pm
 
-    with pm.Model():
+    with pm.Model() as model:
         alpha, beta = pm.Gamma("alpha", 1, 1, shape=2), pm.Gamma("beta", 1, 1, shape=2)
-        pm.Potential("data", sum(log_likelihood(x, alpha[side], beta[side], pm.math) for side, x in enumerate(pair)))
-        sizes = {"draws": 500, "tune": 200, "chains": 4, "cores": 1}
-        trace = pm.sample(**sizes, random_seed=seed, progressbar=False, compute_convergence_checks=False)
+        for side, role in enumerate(ROLES):
+            x = pm.Data(role, pair[side], shape=len(pair[side]))
+            pm.Potential(f"{role}_likelihood", log_likelihood(x, alpha[side], beta[side], pm.math))
+    return model
+
+
+def mean_of(trace: Any) -> float:
+    """R's posterior mean, by our own integral."""
     stress, strength = (
         ssr.Known("exponential_power", **{name: trace.posterior[name].values[..., side] for name in ("alpha", "beta")})
         for side in (0, 1)
     )
     return float(ssr.reliability(stress=stress, strength=strength).mean())
+
+
+def compiled_each_time(pair: list[np.ndarray], seed: int) -> float:
+    """A model built for the data, and `pm.sample`."""
+    import pymc as pm
+
+    quiet = {"progressbar": False, "compute_convergence_checks": False}
+    return mean_of(pm.sample(**SIZES, **quiet, nuts_sampler="nutpie", random_seed=seed, model=pymc_model(pair)))
+
+
+def compiled_once(compiled: Any, pair: list[np.ndarray], seed: int) -> float:
+    """nutpie on a model that is already compiled, with the data swapped."""
+    import nutpie
+
+    swapped = compiled.with_data(**dict(zip(ROLES, pair, strict=True)))
+    return mean_of(nutpie.sample(swapped, **SIZES, seed=seed, progress_bar=False, save_warmup=False))
 
 
 def report(name: str, baseline: str, ours: float, theirs: float, target: int) -> None:
@@ -96,26 +120,46 @@ def mle() -> None:
     print(f"  The estimates differ by {difference.median():.1e} at the median, and {difference.max():.1e} at most.")
 
 
-def mcmc() -> None:
-    study, count = exponential_power_study(["posterior:self"]), 512
+def bayesian_study(count: int, **options: Any) -> tuple[Any, float]:
+    """Each replication's posterior mean, HPD interval and bound, and the seconds that one takes."""
+    study = exponential_power_study([ssr.Method("posterior:self", label="posterior", **options)])
     study.run(2, SEED, progressbar=False)
+    result, seconds = timed(lambda: study.run(count, SEED, progressbar=False))
+    return result.details.loc["posterior"], seconds / count
+
+
+def bayes() -> None:
+    import nutpie
+
     logging.getLogger("pymc").setLevel(logging.ERROR)
-    warnings.filterwarnings("ignore", module="pymc|pytensor|numba")
-    pairs = failures(study, 9)
-    pymc_mean(pairs.pop(), 0)
-    result, ours = timed(lambda: study.run(count, SEED, progressbar=False))
-    values, theirs = timed(lambda: [pymc_mean(pair, seed) for seed, pair in enumerate(pairs)])
-    report("Posterior mean with its HPD interval", "pm.sample", ours / count, theirs / len(pairs), 20)
-    means = result.estimates["posterior:self"]
-    print(f"  The estimates differ by {np.abs(means[: len(pairs)] - values).max():.4f} at most.")
-    # Another tuning length gives other draws from the same posteriors; half the squared difference is one run's noise.
-    again = exponential_power_study([ssr.Method("posterior:self", tune=201)]).run(count, SEED, progressbar=False)
-    noise = np.mean((means - again.estimates["posterior:self"]) ** 2) / 2
-    print(f"  Monte Carlo error adds {noise / result.table['mse'].iloc[0]:.2%} to the MSE (target under 1%).")
-    print(f"  {result.table['unconverged'].iloc[0]} of {count} replications didn't converge.")
+    warnings.filterwarnings("ignore", module="pymc|pytensor|numba|nutpie")
+    first, *pairs = failures(exponential_power_study(["mle"]), 65)
+    loops = {
+        "compiled each time": (compiled_each_time, 5),
+        "compiled once": (partial(compiled_once, nutpie.compile_pymc_model(pymc_model(first))), len(pairs)),
+    }
+    # The same samples, with so many points that these answers serve as the truth.
+    precise, _ = bayesian_study(256, sampler="importance", draws=2**15)
+    theirs = {}
+    for name, (fit, count) in loops.items():
+        fit(first, 0)
+        means, seconds = timed(lambda fit=fit, count=count: list(map(fit, pairs[:count], range(count))))
+        theirs[name], error = seconds / count, root_mean_square(means - precise["estimate"][1 : count + 1])
+        print(f"PyMC, {name}: {1e3 * theirs[name]:.4g} ms a replication; Monte Carlo error of the mean {error:.5f}.")
+    for sampler, count in (("metropolis", 512), ("importance", 4096)):
+        found, ours = bayesian_study(count, sampler=sampler)
+        ratios = "; ".join(f"{seconds / ours:.3g} times as fast as {name}" for name, seconds in theirs.items())
+        print(f"{sampler}: {1e3 * ours:.3g} ms a replication; {ratios}.")
+        mean, bound = (root_mean_square((found[name] - precise[name]).dropna()) for name in ("estimate", "lower_bound"))
+        print(f"  Monte Carlo error of the mean {mean:.5f}, and of the bound {bound:.5f}.")
+    print("The target is 50 times PyMC compiled once, with a bound as precise as Metropolis's.")
+
+
+def root_mean_square(errors: Any) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        for part in sys.argv[1:] or ["mle", "mcmc"]:
-            {"mle": mle, "mcmc": mcmc}[part]()
+        for part in sys.argv[1:] or ["mle", "bayes"]:
+            {"mle": mle, "bayes": bayes}[part]()

@@ -2,8 +2,8 @@
 
     python benchmarks/calibration.py [--replications 2000] [--jobs 1] [--table docs/calibration.csv] [FAMILY ...]
 
-Each design adds a row to the table as it ends, and one that is already there isn't run again. Then the findings are
-printed, and plotted in docs/images/calibration.png.
+The table is written as each design ends, and a design runs only the replications that its row still lacks. Then the
+findings are printed, and plotted in docs/images/calibration.png.
 """
 
 import argparse
@@ -59,23 +59,32 @@ def pair(family: str, reliability: float) -> dict[str, ssr.Known]:
     return {"stress": stress, "strength": strength(optimize.brentq(excess, -25, 24))}
 
 
-def coverage(family: str, failures: int, share: float, reliability: float, replications: int, jobs: int) -> dict:
-    """One design's row of the table, with coverages in percent."""
+def coverage(design: tuple, replications: int, done: int, jobs: int) -> dict:
+    """A design's row of the table, with coverages in percent, from fresh samples that follow `done` others."""
+    family, failures, share, reliability = design
     scheme = ssr.schemes.TypeII(round(failures / (1 - share)), failures)
     methods = [ssr.Method("posterior", sampler="importance", interval=kind) for kind in ("hpd", "equal_tailed")]
     study = ssr.Study(**pair(family, reliability), stress_scheme=scheme, strength_scheme=scheme, methods=methods)
     cell = (list(TRUTHS).index(family), failures, round(100 * share), round(1000 * reliability))
-    seed = int(np.random.SeedSequence(cell).generate_state(1)[0])
+    seed = int(np.random.SeedSequence((*cell, done) if done else cell).generate_state(1)[0])
     table = study.run(replications=replications, random_seed=seed, n_jobs=jobs, progressbar=False).table
     hpd, equal_tailed = table.iloc[0], table.iloc[1]
     shares = (hpd["bound_coverage"], equal_tailed["coverage"], hpd["coverage"])
     return {
-        **dict(zip(DESIGN, (family, failures, share, reliability), strict=True)),
+        **dict(zip(DESIGN, design, strict=True)),
         "replications": replications,
         **{name: round(100 * covered, 2) for name, covered in zip(LIMITS, shares, strict=True)},
         "failed": int(hpd["failed"]),
         "unconverged": int(hpd["unconverged"]),
     }
+
+
+def pooled(first: dict, second: dict) -> dict:
+    """Two rows of one design as one."""
+    scored = [row["replications"] - row["failed"] for row in (first, second)]
+    counts = {name: first[name] + second[name] for name in ("replications", "failed", "unconverged")}
+    shares = {name: round(np.average([first[name], second[name]], weights=scored), 2) for name in LIMITS}
+    return {**first, **counts, **shares}
 
 
 def findings(table: pd.DataFrame) -> pd.DataFrame:
@@ -115,11 +124,16 @@ def main() -> None:
     # The table counts the replications that these warnings are about.
     warnings.simplefilter("ignore", ssr.ReliabilityWarning)
     path = options.table
-    done = set(pd.read_csv(path)[list(DESIGN)].itertuples(index=False, name=None)) if path.exists() else set()
+    stored = pd.read_csv(path).to_dict("records") if path.exists() else []
+    rows = {tuple(row[name] for name in DESIGN): row for row in stored}
     for design in product(options.families, FAILURES, CENSORED_SHARES, RELIABILITIES):
-        if design not in done:
-            row = coverage(*design, options.replications, options.jobs)
-            pd.DataFrame([row]).to_csv(path, mode="a", header=not path.exists(), index=False)
+        done = rows[design]["replications"] if design in rows else 0
+        if done < options.replications:
+            row = coverage(design, options.replications - done, done, options.jobs)
+            rows[design] = pooled(rows[design], row) if done else row
+            # By way of another file, so that an interruption can't lose the table.
+            pd.DataFrame([rows[key] for key in sorted(rows)]).to_csv(path.with_suffix(".part"), index=False)
+            path.with_suffix(".part").replace(path)
     table = pd.read_csv(path)
     print(findings(table).to_string())
     (path.parent / "images").mkdir(exist_ok=True)

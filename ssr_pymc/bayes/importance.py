@@ -210,7 +210,7 @@ def sample_weighted(
     """
     uniforms = sobol_points(points, problem.size, rng) if isinstance(points, int | np.integer) else points
     count = len(uniforms)
-    pilot = sobol_points(max(256, 2 ** (32 * problem.size - 1).bit_length()), problem.size, rng)
+    pilot = sobol_points(max(256, 2 ** (32 * problem.size - 1).bit_length(), min(count // 4, 2048)), problem.size, rng)
     thin, seed, pieces, places = max(count // (keep or count), 1), rng.integers(2**63), [], []
     step = max(_POINTS_AT_ONCE // count, 1)
     for group in problem.groups():

@@ -20,6 +20,8 @@ from ssr_pymc.model.problem import Problem
 _POINTS, _FEWEST_POINTS = 1024, 256
 #: Where R is an integral, it is computed at one point in this many.
 _THIN = 8
+#: Weights that can't be trusted get a second try with this many times the points, which costs less than chains.
+_MORE = 4
 
 
 def completed(request: Request) -> Request:
@@ -41,6 +43,18 @@ def weighted_outcomes(
 ) -> tuple[list[Outcome], Array]:
     """Each request's outcome, and the data sets for which those can be trusted."""
     points = requests[0].draws or _POINTS
+    outcomes, trusted = _attempt(problem, requests, prob, points, rng)
+    again = np.flatnonzero(~trusted)
+    if len(again):
+        found, trusted[again] = _attempt(problem.take(again), requests, prob, _MORE * points, rng)
+        for outcome, part in zip(outcomes, found, strict=True):
+            outcome.put(again, part)
+    return outcomes, trusted
+
+
+def _attempt(
+    problem: Problem, requests: Sequence[Request], prob: float, points: int, rng: np.random.Generator
+) -> tuple[list[Outcome], Array]:
     # Points that are spread evenly over R say no more of a parameter than as many random draws.
     thin = needs_quadrature(problem.design) and not any(request.plug_in for request in requests)
     batch = sample_weighted(problem, points, rng, keep=points // _THIN if thin else None, rare_mean=True)

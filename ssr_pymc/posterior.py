@@ -203,7 +203,7 @@ class Posterior(Answers, DesignAnswers):
     def plot(
         self, ax: "Axes | None" = None, *, prob: float = 0.95, losses: Any = None, xscale: str | None = None
     ) -> "Axes":
-        """The posterior of R, with its HPD interval and the estimates."""
+        """The posterior of R, with its intervals, its bound and the estimates."""
         from ssr_pymc.report.plots import plot_posterior
 
         return plot_posterior(self, ax, prob=prob, losses=losses, xscale=xscale)

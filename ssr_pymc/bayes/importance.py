@@ -34,7 +34,10 @@ _POINTS_AT_ONCE = 2**16
 
 def needs_quadrature(design: Design) -> bool:
     """Whether R is an integral, and so costs many times what the posterior's density does."""
-    return CONSTANT not in design.families and closed_form_of(design.families, design.is_equal) is None
+    *stresses, strength = design.families
+    if strength == CONSTANT or all(family == CONSTANT for family in stresses):
+        return False
+    return not (design.system.is_plain and closed_form_of(design.families, design.is_equal))
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,7 @@ class OddsAnswers(Displayed):
         elif not self._can_hide_a_tail:
             return []
         remedy = (
-            "sample a model of this very question"
+            "after `given`, sample a model of the new question"
             if isinstance(self.law, WeightedDraws)
             else "sample with sampler='importance'"
         )

@@ -32,7 +32,8 @@ class WholePosterior(Estimator):
         except ValueError as error:
             # An improper posterior is bad input to `sample`, but leaves the classical methods standing.
             return [Row(cls.title, note=str(error))]
-        case.reference = posterior, posterior_rows(cls.title, posterior, case.losses, case.prob)
+        title = "importance" if posterior.settings.sampler == "importance" else cls.title
+        case.reference = posterior, posterior_rows(title, posterior, case.losses, case.prob)
         return case.reference[1]
 
     def read(self, problem: Problem, trace: Trace, outcomes: list[Outcome], item: int, status: Status) -> None:

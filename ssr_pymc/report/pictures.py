@@ -75,7 +75,7 @@ def plot_blocks(posterior: ModelPosterior, prob: float, losses: Any) -> list[Blo
             f"The posterior of {axis.name}",
             partial(plot_posterior, posterior, prob=prob, losses=losses),
             f"The shaded part is the {level} HPD interval.{skewed if axis.log else ''} "
-            "The heights of the markers only keep them apart.",
+            "The bar at its foot is the equal-tailed interval. The heights of the markers only keep them apart.",
         ),
         _block(
             "Stress and strength",

@@ -71,6 +71,20 @@ def test_the_command_line_doubts_nuts_and_not_importance_sampling(tmp_path, caps
     assert weighed["failure_probability"]["interval"][1] == pytest.approx(exact_quantile(15, 8, 0.975), rel=0.05)
 
 
+def test_an_analysis_file_chooses_importance_sampling(tmp_path, capsys):
+    (tmp_path / "units.csv").write_text("strength\n" + "\n".join(map(str, 10 + stats.norm.ppf(np.arange(1, 16) / 16))))
+    (tmp_path / "part.toml").write_text(
+        'format_version = 1\nstress.known = 7\nstrength.file = "units.csv"\nmodel.family = "normal"\n'
+        'sampling = { sampler = "importance", seed = 1 }\nresults = { losses = ["self"], methods = ["posterior"] }'
+    )
+    assert main(["fit", str(tmp_path / "part.toml"), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["diagnostics"]["pareto_k"] < 0.7
+    assert [(row["method"], row["estimate"]) for row in found["comparison"]] == [
+        ("importance", found["estimates"]["self"])
+    ]
+
+
 def test_a_rare_r_is_doubted_as_a_rare_failure_is():
     posterior = normal_model(15, -8.0).sample(random_seed=1, progressbar=False)
     with pytest.warns(ssr.ReliabilityWarning, match=f"mean of R {FEW}"):

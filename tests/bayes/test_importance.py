@@ -1,6 +1,7 @@
 """Importance sampling, of one posterior and of a batch, against exact answers and the reference."""
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -141,6 +142,44 @@ def test_a_regression_with_truncation_in_a_system_agrees_with_nuts():
         found, expected = ours.summary(losses="self"), theirs.summary(losses="self")
         assert abs(found.mean - expected.mean) < 4 * np.hypot(found.failure_mcse, expected.failure_mcse)
         assert abs(found.lower_bound - expected.lower_bound) < 4 * np.hypot(found.bound_mcse, expected.bound_mcse)
+
+
+@pytest.mark.parametrize("load", [99.95, 99.7])
+def test_a_load_below_the_first_failure_has_its_exact_mean(load):
+    values = 100 + stats.expon.ppf((np.arange(30) + 0.5) / 30)
+    priors = {"mu": "Flat", "scale": "InverseGamma(0, 0)"}
+    model = ssr.StressStrength(stress=load, strength=values, family="shifted_exponential", priors=priors)
+    # The next unit is the least of 31, and by more than the gap to the load.
+    expected = (1 + 30 * (values[0] - load) / np.sum(values - values[0])) ** -29 / 31
+    assert weigh(model).estimate(of=FAILURE) == pytest.approx(expected, rel=0.01)
+
+
+def test_a_users_family_has_its_exact_bound():
+    family = ssr.define_family("weighed_rayleigh", ["rate"], lambda x, rate: -rate * pt.sqr(x))
+    model = ssr.StressStrength(stress=0.01, strength=[1, 2, 3], family=family, priors={"rate": "Gamma(0, 0)"})
+    assert weigh(model).failure_bound() == pytest.approx(-np.expm1(-1e-4 * stats.gamma.ppf(0.95, 3) / 14), rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("stress", "system", "is_integral"),
+    [
+        ([1, 2], None, False),
+        ([1, 2], ssr.System(3), True),
+        (2, ssr.System(3), False),
+        ([2, ssr.Sample([1, 2])], None, True),
+    ],
+)
+def test_points_are_spared_wherever_r_is_an_integral(stress, system, is_integral):
+    model = ssr.StressStrength(stress=stress, strength=[4, 12], family="exponential", system=system)
+    assert importance.needs_quadrature(model.design) == is_integral
+
+
+def test_a_stored_fit_answers_from_its_weighted_points():
+    loaded = ssr.load(reference.DATA / "saved_format2_importance.nc")
+    assert loaded.draws().size < 100 < loaded.weighted_draws().weights.size
+    # Three components in series: the odds of R are a third of the ratio of the rates, which is a multiple of an F.
+    odds = 8 / 2 / 3 * stats.f.ppf(0.05, 6, 4)
+    assert loaded.lower_bound() == pytest.approx(odds / (1 + odds), rel=0.02)
 
 
 def test_a_large_sample_has_its_exact_mean():

@@ -42,13 +42,18 @@ def test_an_estimate_that_does_not_exist_is_counted_as_failed():
     assert np.isnan([exact["estimate"], weighed["estimate"]]).all()
 
 
-def test_untrusted_replications_go_to_metropolis(monkeypatch):
+@pytest.mark.parametrize("most_untrusted", [1024, 4096])
+def test_untrusted_replications_get_more_points_and_then_metropolis(monkeypatch, most_untrusted):
     _, before = details(both())
-    real = importance.pareto_k
-    monkeypatch.setattr(importance, "pareto_k", lambda weights: real(weights) + 9 * (np.arange(len(weights)) % 2))
+
+    def every_other_too_large(weights):
+        return (np.arange(len(weights)) % 2) * (weights.shape[1] <= most_untrusted)
+
+    monkeypatch.setattr(importance, "pareto_k", every_other_too_large)
     exact, after = details(both())
     assert list(after["estimate"] == before["estimate"]) == [True, False] * 6
-    assert after["estimate"].to_numpy() == pytest.approx(exact["estimate"].to_numpy(), abs=0.02)
+    errors = np.abs(after["estimate"] - exact["estimate"])
+    assert errors.max() < (2e-4 if most_untrusted == 1024 else 0.02)
 
 
 @pytest.mark.parametrize(("sizes", "message"), [({"draws": 1000}, "Use 1024"), ({"chains": 2}, "runs no chains")])

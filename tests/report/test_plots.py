@@ -152,7 +152,9 @@ def test_the_marks_are_the_posteriors_own_figures():
     assert (x.min(), x.max()) == pytest.approx(posterior.hpd(0.8))
     assert find(ax, "bound").get_xdata()[0] == posterior.lower_bound(0.8)
     assert find(ax, "estimate linex(-5)").get_xdata()[0] == posterior.estimate("linex(-5)")
-    assert [text.split(":")[0] for text in legend(ax)] == ["linex(-5)", "80% HPD", "80% lower bound"]
+    assert find(ax, "equal-tailed").get_xdata() == pytest.approx(posterior.interval(0.8))
+    names = [text.split(":")[0] for text in legend(ax)]
+    assert names == ["linex(-5)", "80% HPD", "80% equal-tailed", "80% lower bound"]
 
 
 def test_what_is_too_small_to_draw_is_stated():

@@ -14,6 +14,8 @@ from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.scales import FLOOR, ProbabilityAxis, typical_log_odds
 from ssr_pymc.report.style import BAND_ALPHA, PLAIN, ink, look, prepare_axes, set_labels
 
+Interval = tuple[float, float]
+
 _BINS = 400
 #: The share of the posterior that the view may leave out at each end, without saying so.
 _TAIL = 0.001
@@ -81,6 +83,23 @@ def _draw_estimates(ax: Axes, summary: Summary, axis: ProbabilityAxis, peak: flo
     return entries
 
 
+def _interval_text(axis: ProbabilityAxis, of_r: Interval, of_failure: Interval) -> str:
+    interval, complements = axis.pick(of_r, of_failure)
+    return " to ".join(axis.text(*axis.pick(*pair)) for pair in zip(interval, complements[::-1], strict=True))
+
+
+def _draw_equal_tails(ax: Axes, summary: Summary, axis: ProbabilityAxis, view: Interval, height: float) -> Entry:
+    """A bar at the foot of the density, with a tick at each end that is in view."""
+    ends = axis.position_of(axis.pick(summary.interval, summary.failure_interval)[0])
+    shown = np.clip(ends, *view)
+    (bar,) = ax.plot(
+        axis.value(shown), [height] * 2, "|-", markevery=(ends == shown).tolist(), color=ink(), lw=1.1, ms=7, mew=1.1
+    )
+    bar.set_gid("equal-tailed")
+    text = _interval_text(axis, summary.interval, summary.failure_interval)
+    return bar, f"{format_percent(summary.prob)} equal-tailed: {text}"
+
+
 def plot_posterior(
     posterior: ModelPosterior,
     ax: Axes | None = None,
@@ -89,14 +108,14 @@ def plot_posterior(
     losses: Any = None,
     xscale: str | None = None,
 ) -> Axes:
-    """The posterior density of R, with its HPD interval, its one-sided bound and its estimates.
+    """The posterior density of R, with its HPD and equal-tailed intervals, its one-sided bound and its estimates.
 
     Parameters
     ----------
     posterior : Posterior
     ax : matplotlib Axes, optional
     prob : float
-        The probability of the interval and of the bound.
+        The probability of the intervals and of the bound.
     losses : list of str or Loss, optional
         The estimates to mark; the usual five unless given.
     xscale : {"linear", "log"}, optional
@@ -116,13 +135,13 @@ def plot_posterior(
     set_labels(ax, y="posterior density, per decade" if axis.log else "posterior density")
     ax.set_yticks([])
 
-    interval, complements = axis.pick(summary.hpd, summary.failure_hpd)
+    interval = axis.pick(summary.hpd, summary.failure_hpd)[0]
     bound = axis.pick(summary.lower_bound, summary.failure_bound)[0]
     bound_text = f"{level} {'upper' if axis.failure else 'lower'} bound: "
     bound_text += axis.text(summary.lower_bound, summary.failure_bound)
     if law.quantile(1 - _TAIL) < axis.ends[0]:
         axis.apply(ax, *axis.ends, summary.system.quantity)
-        message = f"{axis.name} is below {FLOOR:g}, too small to draw."
+        message = f"In nearly all the posterior,\n{axis.name} is below {FLOOR:g}, too small to draw."
         ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", **PLAIN)
         return ax
 
@@ -138,12 +157,12 @@ def plot_posterior(
         axis.value(inside), np.interp(inside, positions, density), color=look(0).color, alpha=BAND_ALPHA, lw=0
     )
     band.set_gid("hpd")
-    ends = [axis.text(*axis.pick(*pair)) for pair in zip(interval, complements[::-1], strict=True)]
     peak, x = density.max(), [bound] * 2 if bound >= FLOOR else []
     (line,) = ax.plot(x, [0, peak][: len(x)], color=ink(), linestyle="--", linewidth=1.1, gid="bound")
     entries = [
         *_draw_estimates(ax, summary, axis, peak),
-        (band, f"{level} HPD: {' to '.join(ends)}"),
+        (band, f"{level} HPD: {_interval_text(axis, summary.hpd, summary.failure_hpd)}"),
+        _draw_equal_tails(ax, summary, axis, (low, high), 0.04 * peak),
         (line, bound_text),
     ]
     if (hidden := float(law.cdf(low))) > 5 * _TAIL:

@@ -96,7 +96,7 @@ class SampledPosterior(WholePosterior):
         """The chains to run. After importance sampling, they are for the data sets that it can't follow."""
         first = self.requests[0]
         if self._weighs:
-            return Settings("metropolis", **_CHAIN_SIZES, random_seed=0, target_accept=None)
+            return Settings("metropolis", _CHAIN_SIZES["draws"], _CHAIN_SIZES["tune"], _CHAIN_SIZES["chains"], 0)
         return Settings(str(first.sampler), first.draws or 0, first.tune or 0, first.chains or 0, 0)
 
     @property

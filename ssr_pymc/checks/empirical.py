@@ -135,7 +135,9 @@ def _maximise_truncated(covered: Span, visible: Span, count: Array, size: int) -
         mass = mass * ratio / (mass @ ratio)
     if change * _ROUNDS > 0.02 or ratio.max() > 1 + 1e-3 or not _is_linked(visible, size):
         raise NotApplicableError(_UNLINKED)
-    return np.where(mass > _TOLERANCE, mass, 0.0)
+    # The steps only ever approach 0, so a tiny mass that is still shrinking is one.
+    vanishing = (mass < 1e-6) & (ratio < 1 - 1e-4)
+    return np.where((mass > _TOLERANCE) & ~vanishing, mass, 0.0)
 
 
 def _is_linked(visible: Span, size: int) -> bool:

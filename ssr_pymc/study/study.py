@@ -182,7 +182,7 @@ class Study(Displayed):
             Table(["role", "truth", "scheme"], sides),
             Table(["method", "interval", "fits", "estimates"], methods),
         ]
-        notes = [f"The {truth.roles[role]} scheme has {one.describe()}." for role, one in truth.matrices.items()]
+        notes = [f"The {truth.roles[role]} test has {one.describe()}." for role, one in truth.matrices.items()]
         lead = f"A simulation study in which {truth.system.quantity} is {true}."
         return Card(lead, tables, [*notes, *self.designs[0].notes()])
 

@@ -10,18 +10,20 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import ssr_pymc as ssr
+from ssr_pymc.checks.empirical import empirical_survival
 from ssr_pymc.families.moved import move_values
 from ssr_pymc.families.registry import BUILT_IN
 from ssr_pymc.model.sides import row_log_likelihood
+from tests import reference
 
 LENGTHS = (10, 20, 50)
 
 
-def fibres(term="log(length)", unit=1.0, length_unit=1.0):
+def fibres():
     values = [ssr.datasets.load(f"carbon_{length}mm").values for length in LENGTHS]
-    lengths = np.repeat(LENGTHS, list(map(len, values))) * length_unit
-    values = np.concatenate(values) * unit
-    return ssr.Sample.from_bounds(values, values, conditions={"length": lengths}, covariates=[term])
+    lengths = np.repeat(LENGTHS, list(map(len, values)))
+    values = np.concatenate(values)
+    return ssr.Sample.from_bounds(values, values, conditions={"length": lengths}, covariates=["log(length)"])
 
 
 def mixed_units(seed, size=60):
@@ -96,12 +98,42 @@ def test_a_normal_regression_has_the_predictive_t_distribution():
 
 
 @pytest.mark.parametrize("family", ["weibull", "normal"])
-def test_default_priors_on_slopes_are_free_of_units(family):
-    def lindley(unit, length_unit):
-        sample, at = fibres("length", unit, length_unit), {"length": 60 * length_unit}
-        return ssr.StressStrength(stress=1.2 * unit, strength=sample, family=family, at=at).lindley()
+@settings(max_examples=8, deadline=None, derandomize=True)
+@given(st.integers(0, 99), st.floats(-9, 9), st.floats(-9, 9), st.floats(-300, 300), st.sampled_from([1, -1]))
+def test_default_priors_on_slopes_are_free_of_units_and_of_origins(family, seed, decades, temp_decades, zero, sign):
+    lower, upper, floor, ceiling, temp, finish = mixed_units(seed)
 
-    assert lindley(1e9, 1e-6) == pytest.approx(lindley(1, 1), rel=1e-6)
+    def prior_part(unit, degree, origin):
+        """Lindley's estimate less the MLE, which shows the priors' slope; and the width of the prior on a slope."""
+        sample = ssr.Sample.from_bounds(lower * unit, upper * unit).with_columns(
+            truncated_below=floor * unit,
+            truncated_above=ceiling * unit,
+            conditions={"temp": (temp - origin) * degree, "finish": finish},
+        )
+        at = {**AT, "temp": (AT["temp"] - origin) * degree}
+        model = ssr.StressStrength(stress=15 * unit, strength=sample, family=family, at=at)
+        width = model.priors["strength_slope_temp"].arguments[1] * abs(degree) / (unit if family == "normal" else 1)
+        return model.lindley() - model.estimate("mle"), width
+
+    assert prior_part(10**decades, sign * 10**temp_decades, zero) == pytest.approx(prior_part(1, 1, 0), rel=1e-4)
+
+
+def test_a_users_own_family_takes_covariates_and_truncation_in_every_estimator():
+    family = ssr.define_family("power_hazard", ["k", "s"], lambda x, k, s: -((x / s) ** k))
+    priors = {"slope_temp": "Flat", "slope_finish_rough": "Flat", "slope_finish_turned": "Flat"}
+    own, weibull = (
+        ssr.StressStrength(
+            stress=15, strength=mixed_sample(1), family=one, at=AT, priors=priors | dict.fromkeys(names, "Gamma(0, 0)")
+        )
+        for one, names in ((family, ["k", "s"]), ("weibull", ["alpha", "beta"]))
+    )
+    for method in ("logit", "profile"):
+        assert own.mle().interval(method=method) == pytest.approx(weibull.mle().interval(method=method), rel=1e-5)
+    assert own.lindley() == pytest.approx(weibull.lindley(), rel=1e-5)
+    expected = weibull.sample(sampler="importance", random_seed=1, progressbar=False).estimate()
+    for sampler in ("nuts", "metropolis", "importance"):
+        posterior = own.sample(sampler=sampler, random_seed=2, progressbar=False)
+        assert posterior.estimate() == pytest.approx(expected, abs=4 * posterior.mcse() + 2e-4)
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -203,3 +235,23 @@ def test_a_fit_with_truncation_and_covariates_is_saved_whole(tmp_path):
     assert loaded.model.samples == model.samples
     assert loaded.model.samples["strength"].unit_rows.tolist() == model.samples["strength"].unit_rows.tolist()
     assert loaded.given(at={"temp": 50}).lower_bound() == posterior.given(at={"temp": 50}).lower_bound()
+
+
+def test_a_stored_fit_with_truncation_and_covariates_opens_and_answers_for_another_condition():
+    loaded = ssr.load(reference.DATA / "saved_format2_conditions.nc")
+    sample = loaded.model.samples["strength"]
+    assert (sample.describe(), loaded.model.design.at) == (mixed_sample(1).describe(), AT)
+    temp, finish = (sample.given.conditions[name] for name in ("temp", "finish"))
+    terms = {"temp": 50 - temp.mean(), "finish_rough": 1 - np.mean(finish == "rough")}
+    terms["finish_turned"] = -np.mean(finish == "turned")
+    shift = sum(loaded.draws(f"strength_slope_{name}") * term for name, term in terms.items())
+    law = stats.weibull_min(loaded.draws("strength_alpha"), scale=loaded.draws("strength_beta") * np.exp(shift))
+    assert loaded.given(at={"temp": 50}).draws() == pytest.approx(law.sf(15), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_turnbulls_estimate_under_truncation_keeps_no_mass_that_is_vanishing(seed):
+    lower, upper, floor, ceiling, *_ = mixed_units(seed)
+    steps = empirical_survival(ssr.Sample.from_bounds(lower, upper, truncated_below=floor, truncated_above=ceiling))
+    assert steps.mass.min() > 1e-6
+    assert set(lower[lower == upper]) <= set(steps.lower)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ssr_pymc.bayes.answers import Answers
+from ssr_pymc.bayes.by_pymc import sample_by_pymc
 from ssr_pymc.bayes.gibbs import sample_gibbs
 from ssr_pymc.bayes.importance import needs_quadrature
 from ssr_pymc.bayes.laplace import Laplace, approximate
@@ -109,10 +110,12 @@ class SampledPosterior(WholePosterior):
 
     @property
     def cost(self) -> float:
+        # Each batch's effect is integrated out at some forty points.
+        per_point = 1e-8 * self.width * (200 if self.design.batched else 1)
         if self._weighs:
-            return (self.requests[0].draws or 0) * (3e-7 + 1e-8 * self.width + 1e-6 * needs_quadrature(self.design))
+            return (self.requests[0].draws or 0) * (3e-7 + per_point + 1e-6 * needs_quadrature(self.design))
         moves = 12 if self.settings.sampler == "nuts" else 2 * self._thin
-        return self._steps * (2e-6 + moves * (2e-7 + 1e-8 * self.width))
+        return self._steps * (2e-6 + moves * (2e-7 + per_point))
 
     @property
     def most_at_once(self) -> float:
@@ -159,7 +162,7 @@ class SampledPosterior(WholePosterior):
         sizes, diverged = (settings.draws, settings.tune, settings.chains), np.zeros(problem.count, dtype=bool)
         if settings.sampler == "nuts" and fast_nuts_runs():
             seeds = rng.integers(2**32, size=problem.count).tolist()
-            runs = [sample_nuts(laplace, item, *sizes, seed, target_accept, cores=1) for item, seed in enumerate(seeds)]
+            runs = [_nuts(laplace, item, sizes, seed, target_accept) for item, seed in enumerate(seeds)]
             points = np.stack([draws for draws, _ in runs])
             diverged = np.array([statistics["diverging"].any() for _, statistics in runs])
         else:
@@ -172,6 +175,16 @@ class SampledPosterior(WholePosterior):
         # R can be constant, as when it is 1 to the last digit; the parameters then speak for it.
         r_hat = np.maximum(np.nan_to_num(r_hat, nan=1.0), r_hats.max(axis=0))
         return _Chains(links, log_odds, r_hat, np.where(np.isnan(ess), sizes_seen.min(axis=0), ess), diverged)
+
+
+def _nuts(
+    laplace: Laplace, item: int, sizes: tuple[int, int, int], seed: int, target_accept: float
+) -> tuple[Array, dict[str, Array]]:
+    """One data set's draws by NUTS."""
+    problem = laplace.view.problem
+    if not problem.design.batched:
+        return sample_nuts(laplace, item, *sizes, seed, target_accept, cores=1)
+    return sample_by_pymc(approximate(problem.take([item])), "nuts", *sizes, seed, target_accept, None, 1, True)
 
 
 def _propriety(problem: Problem) -> Array:

@@ -31,7 +31,8 @@ _STEP = 5e-4
 
 def within_spread(known: Known) -> Array:
     """The interquartile range over 1.349, of the logs if the values are positive: a normal's standard deviation."""
-    low, high = (position_of(known.family, known.quantile(prob)) for prob in (0.25, 0.75))
+    logs = np.log([0.25, 0.75]).reshape(2, *(1,) * len(known.shape))
+    low, high = position_of(known.family, known.quantile_from_logs(logs, logs[::-1]))
     with np.errstate(invalid="ignore"):
         return (high - low) / NORMAL_QUARTILES
 

@@ -54,6 +54,8 @@ class _Matrix(Section):
     slopes: dict[str, float] | None = None
     truncated_below: float | list[float] | None = None
     truncated_above: float | list[float] | None = None
+    batch: int | list[int | str] | None = None
+    batch_share: float | None = None
 
 
 class _Side(Section):

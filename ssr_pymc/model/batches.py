@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from ssr_pymc.model.objective import EVENT_COLUMNS, ROW_KINDS, rows_by_kind
 from ssr_pymc.symbolic.arrays import array_function
 from ssr_pymc.symbolic.stable import Tensor
 
-#: A trapezoid rule about each effect's mode, in its standard deviations there. It spreads out to reach long tails.
-_STEPS = np.arange(-12, 13) * 0.6
-_NODES, _LOG_WEIGHTS = 3 * np.sinh(_STEPS / 3), np.log(0.6 * np.cosh(_STEPS / 3))
-_PROBE, _MOST_CLIMBS, _VALUES_AT_ONCE = 0.5, 40, 60_000
+#: The nodes of the rule for one effect; and for a family with a threshold, where censored units make corners.
+_NODES, _NODES_FOR_CORNERS = 25, 100
+#: The search for a mode: where it looks and how far it first steps, in the same unit.
+_PROBES, _REACH = np.array([-0.5, 0.0, 0.5]), 3.0
+_MOST_CLIMBS, _VALUES_AT_ONCE = 40, 30_000
 
 
 class Effects(NamedTuple):
@@ -38,6 +39,13 @@ class Effects(NamedTuple):
         weights = np.exp(self.log_weights)
         mean = np.sum(weights * self.values, axis=1)
         return mean, np.sum(weights * (self.values - mean[:, None]) ** 2, axis=1)
+
+
+@cache
+def _rule(count: int) -> tuple[Array, Array]:
+    """A trapezoid rule's nodes and log weights, in standard deviations from a mode. It spreads to reach long tails."""
+    steps, step = np.linspace(-7.2, 7.2, count, retstep=True)
+    return 3 * np.sinh(steps[:, None] / 3), np.log(step * np.cosh(steps[:, None] / 3))
 
 
 @lru_cache(maxsize=256)
@@ -87,15 +95,16 @@ class BatchedSample:
         self.centre = mean(np.where(np.isfinite(recorded), recorded, recorded.max()))
         self.covariates = np.reshape([mean(column) for column in rows.covariates[0].T], (slopes, self.size))
 
-    def _log_likelihood(self, known: Known, slopes: Array, effects: Array) -> Array:
+    def _log_likelihood(self, links: list[Array], slopes: Array, effects: Array) -> Array:
         """Each batch's log-likelihood, given `effects` of shape (points, nodes, batches)."""
-        total, links = np.zeros(effects.shape), [link[:, None, None] for link in known.links]
+        total = np.zeros(effects.shape)
         for block in self._blocks:
             shifts = effects.take(block.batch, axis=2)
             if slopes.size:
                 shifts += (slopes @ block.covariates)[:, None]
             terms = _row_term(self.family, block.kind)(shifts, *block.columns, *links)
-            total[..., block.present] += np.add.reduceat(terms, block.starts, axis=2)
+            present = slice(None) if len(block.present) == self.size else block.present
+            total[..., present] += np.add.reduceat(terms, block.starts, axis=2)
         return np.where(total < np.inf, total, -np.inf)
 
     def _walls(self, known: Known, slopes: Array) -> Array:
@@ -113,7 +122,7 @@ class BatchedSample:
 
         The modes are sought until they move by less than `tolerance` standard deviations.
         """
-        step, pieces = max(_VALUES_AT_ONCE // (self.width * 6), 1), []
+        step, pieces = max(_VALUES_AT_ONCE // (self.width * 5), 1), []
         with np.errstate(all="ignore"):
             for start in range(0, len(spread), step):
                 part = slice(start, start + step)
@@ -128,21 +137,22 @@ class BatchedSample:
         centre, scale = shrunk(apart[:, None], np.maximum(self.events, 0.25), within, spread)
         walls = self._walls(known, slopes)[:, None] if self.family.threshold else None
 
-        def integrand(z: Array) -> tuple[Array, Array]:
-            effects, log_slope = centre + scale * z, np.log(scale / spread)
-            if walls is not None:
-                effects, bend = _below(walls, centre, scale, z)
-                log_slope = log_slope + bend
-            logs = self._log_likelihood(known, slopes, effects) - ((effects / spread) ** 2 + np.log(2 * np.pi)) / 2
-            return effects, logs + log_slope
+        def integrand(z: Array, own: Any) -> tuple[Array, Array]:
+            if walls is None:
+                effects, bend = centre[own] + scale[own] * z, 0.0
+            else:
+                effects, bend = _below(walls[own], centre[own], scale[own], z)
+            logs = self._log_likelihood([link[own, None, None] for link in known.links], slopes[own], effects)
+            return effects, logs - (effects / spread[own]) ** 2 / 2 + bend
 
-        mode, width = _peaks(lambda z: integrand(z)[1], centre.shape, tolerance)
-        pieces = [integrand(mode + width * nodes[:, None]) for nodes in np.array_split(_NODES, 4)]
+        mode, width = _peaks(lambda z, own: integrand(z, own)[1], centre.shape, tolerance)
+        nodes, log_weights = _rule(_NODES if walls is None else _NODES_FOR_CORNERS)
+        pieces = [integrand(mode + width * some, slice(None)) for some in np.split(nodes, len(nodes) // 5)]
         effects, logs = (np.concatenate(parts, axis=1) for parts in zip(*pieces, strict=True))
-        logs = np.where(np.isnan(logs), -np.inf, logs) + _LOG_WEIGHTS[:, None]
+        logs = np.where(np.isnan(logs), -np.inf, logs) + log_weights
         top = np.nan_to_num(logs.max(axis=1, keepdims=True), neginf=0.0)
         total = top + np.log(np.exp(logs - top).sum(axis=1, keepdims=True))
-        return Effects((total + np.log(width))[:, 0], effects, logs - total)
+        return Effects((total + np.log(width * scale / spread / np.sqrt(2 * np.pi)))[:, 0], effects, logs - total)
 
 
 def shrunk(apart: Array, information: Array, within: Array, spread: Array) -> tuple[Array, Array]:
@@ -162,18 +172,21 @@ def _below(walls: Array, centre: Array, scale: Array, z: Array) -> tuple[Array, 
     return np.where(is_open, centre + scale * z, bent), np.where(is_open, 0.0, -np.logaddexp(0, -depth))
 
 
-def _peaks(logs_at: Callable[[Array], Array], shape: tuple[int, ...], tolerance: float) -> tuple[Array, Array]:
-    """The mode and the width of many densities, by Newton's method on differences."""
-    mode, width, reach = np.zeros(shape), np.ones(shape), np.full(shape, 3.0)
+def _peaks(logs_at: Callable[[Array, Array], Array], shape: tuple[int, ...], tolerance: float) -> tuple[Array, Array]:
+    """The mode and the width of many densities, by Newton's method on differences. Rows that have settled rest."""
+    mode, width, reach, active = np.zeros(shape), np.ones(shape), np.full(shape, _REACH), np.arange(shape[0])
     for _ in range(_MOST_CLIMBS):
-        low, middle, high = np.split(logs_at(mode + width * _PROBE * np.array([[-1.0], [0.0], [1.0]])), 3, axis=1)
-        slope, curvature = (high - low) / (2 * _PROBE), (2 * middle - low - high) / _PROBE**2
-        is_peaked = np.isfinite(curvature) & (curvature > 0)
+        logs, limit = logs_at(mode[active] + width[active] * _PROBES[:, None], active), reach[active]
+        low, middle, high = logs[:, :1], logs[:, 1:2], logs[:, 2:]
+        slope, curvature = (high - low) / (2 * _PROBES[2]), (2 * middle - low - high) / _PROBES[2] ** 2
+        is_peaked = (curvature > 0) & (curvature < np.inf)
         uphill = np.where(high > low, 1.0, np.where(low > high, -1.0, 0.0))
-        move = np.where(is_peaked, np.clip(slope / curvature, -reach, reach), uphill * reach / 3)
+        move = np.where(is_peaked, np.clip(slope / curvature, -limit, limit), uphill * limit / _REACH)
         stretch = np.where(is_peaked, np.clip(curvature**-0.5, 0.25, 2), 1.0)
-        mode, width = mode + width * move, width * stretch
-        reach = np.where(np.abs(move) >= reach, 2 * reach, 3.0)
-        if np.max(np.abs(move) + np.abs(stretch - 1)) < tolerance:
+        mode[active] += width[active] * move
+        width[active] *= stretch
+        reach[active] = np.where(np.abs(move) >= limit, 2 * limit, _REACH)
+        active = active[np.max(np.abs(move) + np.abs(stretch - 1), axis=(1, 2)) >= tolerance]
+        if not len(active):
             break
     return mode, width

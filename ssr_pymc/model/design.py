@@ -21,7 +21,7 @@ from ssr_pymc.known import Known, checked_parameter
 from ssr_pymc.model.foreign_priors import as_prior
 from ssr_pymc.model.population import Population
 from ssr_pymc.model.priors import Prior
-from ssr_pymc.model.shares import BATCH_SHARE, DEFAULT_SHARE_PRIOR, new_batch_notes
+from ssr_pymc.model.shares import BATCH_SHARE, DEFAULT_SHARE_PRIOR, checked_share, new_batch_notes
 from ssr_pymc.model.slopes import slope_parameter
 
 
@@ -120,9 +120,7 @@ class Design:
     def _checked_value(self, role: int, name: str, value: float) -> float:
         if name in self.families[role].names:
             return float(checked_parameter(self.families[role], name, value))
-        if name == BATCH_SHARE.name and not 0 <= value < 1:
-            raise ValueError(f"`{name}` must be at least 0 and below 1, but is {value:g}.")
-        return value
+        return checked_share(value) if name == BATCH_SHARE.name else value
 
     def _names(self, role: int) -> list[str]:
         return [*self.families[role].names, *self.slopes[role], *[BATCH_SHARE.name] * (role in self.batched)]

@@ -13,7 +13,7 @@ from ssr_pymc.symbolic.row_sum import BoundSum
 
 _STEP = 1e-3
 #: How closely the effects' modes are sought, for a value alone and for differences.
-_LOOSE, _TIGHT = 0.2, 1e-5
+_LOOSE, _TIGHT = 0.5, 1e-3
 
 
 @cache

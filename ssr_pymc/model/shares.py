@@ -14,6 +14,13 @@ BATCH_SHARE = Parameter("batch_share", "share", lambda *_: Guide(0.3, 1.0, 1.0),
 DEFAULT_SHARE_PRIOR = named_prior("Uniform", 0, 1)
 
 
+def checked_share(share: float) -> float:
+    """A user's value of the share. It may be 0, for batches that don't differ."""
+    if not 0 <= share < 1:
+        raise ValueError(f"`batch_share` must be at least 0 and below 1, but is {share:g}. For 25%, give 0.25.")
+    return share
+
+
 def batch_sizes(rows: Rows) -> tuple[Array, Array]:
     """For each data set: the failures in an average batch, and the share of each covariate's variance within them."""
     batches, units = int(rows.batch.max()) + 1, rows.row_units

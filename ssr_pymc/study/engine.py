@@ -70,7 +70,7 @@ def in_support(problem: Problem) -> Array:
     for role, rows in problem.rows.items():
         family = design.families[role]
         start = 0.0 if family.positive else -np.inf
-        if family.threshold is not None and role not in design.regressions:
+        if family.threshold is not None and role not in (*design.regressions, *design.batched):
             start = design.fixed.get((role, family.threshold.name), start)
         # A scheme's values are sorted, so the ends speak for all.
         usable &= np.isfinite(rows.x[:, 0]) & np.isfinite(rows.x[:, -1])

@@ -12,6 +12,7 @@ from ssr_pymc.estimators.estimator import Request
 
 MODEL_OPTIONS = ("family", "shared", "fixed", "priors", "penalize_posterior")
 _REQUESTED = [field.name for field in fields(Request) if field.name not in ("estimator", "interval")]
+_SAMPLING = ("sampler", "draws", "tune", "chains")
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +36,7 @@ class Method:
     sampler : {"metropolis", "importance", "nuts"}
         For "posterior". Metropolis, the default, samples many replications at once. So does importance sampling,
         which is faster and more precise, and leaves to Metropolis any replication that it can't follow.
+        It is the default with batches.
     draws, tune, chains : int, default 500, 200 and 4
         Importance sampling takes only `draws`: its points for each replication, a power of two, 1,024 by default.
     resamples : int, default 1000
@@ -75,8 +77,22 @@ class Method:
         self._set(label=self._checked_label(written, estimator.intervals[0]))
         if estimator.takes("loss"):
             self._set(loss=as_loss("self" if loss is None else loss))
-        completed = estimator.completed(self.request)
+        is_left_to_us = all(getattr(self, name) is None for name in _SAMPLING)
+        self._set(_may_weigh=estimator.takes("sampler") and is_left_to_us)
+        self._complete()
+
+    def _complete(self) -> None:
+        completed = catalogue()[self.name].completed(self.request)
         self._set(**{name: getattr(completed, name) for name in _REQUESTED})
+
+    def for_batches(self) -> "Method":
+        """The method in a study of batches, where chains are slow: importance sampling, unless it says otherwise."""
+        if not vars(self)["_may_weigh"]:
+            return self
+        weighing = copy(self)
+        weighing._set(**dict.fromkeys(_SAMPLING) | {"sampler": "importance"})
+        weighing._complete()
+        return weighing
 
     def _set(self, **values: Any) -> None:
         for name, value in values.items():

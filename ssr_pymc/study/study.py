@@ -39,7 +39,8 @@ class Study(Displayed):
     system : System, optional
         How the part is used. The true R and every estimate are the system's; the samples are of single units and loads.
     stress_matrix, strength_matrix : TestMatrix, optional
-        The conditions and the truncation of several runs of that side's scheme. Several stresses take one, or a list.
+        The conditions, batches and truncation of several runs of that side's scheme. Several stresses take one, or a
+        list.
     at : dict, optional
         The condition in service. The true `stress`, `strength` and R are those at this condition.
     prob : float
@@ -90,6 +91,8 @@ class Study(Displayed):
         )
         self.system = self.truth.system
         self.methods, self.prob = as_methods(methods), probability("prob", prob)
+        if self.truth.batched:
+            self.methods = tuple(method.for_batches() for method in self.methods)
         if isinstance(shared, Iterable) and not isinstance(shared, str):
             shared = tuple(shared)
         self._options = dict(zip(MODEL_OPTIONS, (family, shared, fixed, priors, penalize_posterior), strict=True))
@@ -117,7 +120,9 @@ class Study(Displayed):
                 family[name] = truth.sides[role].family
         known = [None if role in truth.sampled else side for role, side in enumerate(truth.sides)]
         options = {**options, "family": family}
-        design = Design(known, system=truth.system, at=truth.at, regressions=truth.regressions, **options)
+        design = Design(
+            known, system=truth.system, at=truth.at, regressions=truth.regressions, batched=truth.batched, **options
+        )
         if not design.slots:
             raise ValueError("Every parameter is fixed, so there is nothing to estimate. Take one out of `fixed`.")
         return design
@@ -143,6 +148,7 @@ class Study(Displayed):
             estimator = requests[0].estimator(design, requests, self.prob, truth.sampled, truth.width)
             engines[tuple(positions)] = engine = Engine(truth, estimator)
             try:
+                estimator.check_batches(design)
                 estimator.check(engine.pilot)
             except NotApplicableError as error:
                 labels = " or ".join(repr(method.label) for method in methods)

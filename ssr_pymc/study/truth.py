@@ -14,6 +14,7 @@ from ssr_pymc.censoring.schemes import Complete, Scheme, check_scheme
 from ssr_pymc.common.limits import MAX_ROWS, check_limit
 from ssr_pymc.common.validation import is_number
 from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.interference.new_batch import from_new_batch
 from ssr_pymc.interference.reliability import check_system, log_odds
 from ssr_pymc.interference.system import PLAIN, System, as_system
 from ssr_pymc.known import Known, as_known
@@ -103,6 +104,11 @@ class Truth:
         """The covariates of each role that has any."""
         return {role: matrix.regression for role, matrix in self.matrices.items() if matrix.regression}
 
+    @property
+    def batched(self) -> list[int]:
+        """The roles that are tested in batches."""
+        return [role for role, matrix in self.matrices.items() if len(matrix.batches)]
+
     def population(self, role: int) -> Population:
         """What a role's test is drawn from."""
         side = self.sides[role]
@@ -124,7 +130,10 @@ class Truth:
     @cached_property
     def log_odds(self) -> float:
         """The true log(R / (1 - R))."""
-        return float(log_odds(self.sides[:-1], self.sides[-1], self.system))
+        sides = list(self.sides)
+        for role in self.batched:
+            sides[role] = from_new_batch(sides[role], self.matrices[role].batch_spread(sides[role]))
+        return float(log_odds(sides[:-1], sides[-1], self.system))
 
     def rows(self, seed: int, start: int, stop: int) -> list[Rows | None]:
         """Each role's samples in the replications from `start` up to `stop`."""

@@ -163,6 +163,17 @@ class Sampler:
         densities = [one.log_density(one.steps_to(points)) for one in self.proposals]
         return points, self._log_posterior(points) - reduce(np.logaddexp, densities) + np.log(len(densities))
 
+    def _thinned(
+        self, points: Array, weights: Array, thin: int, rng: np.random.Generator, repeats: int
+    ) -> tuple[Array, Array]:
+        """Repeat by repeat: with the same random choices, their spread would understate the error."""
+        ranks, places, shares = self._cheap_odds(points), [], []
+        for own in np.split(np.arange(weights.shape[1]), repeats):
+            kept, share = thinned(ranks[:, own], weights[:, own], thin, rng, _FOCUS if self._careful else None)
+            places.append(own[kept])
+            shares.append(share)
+        return np.hstack(places), np.hstack(shares)
+
     def finish(
         self, points: Array, logs: Array, thin: int, rng: np.random.Generator, repeats: int = 1
     ) -> WeightedBatch:
@@ -176,11 +187,7 @@ class Sampler:
         k, ess = pareto_k(weights), effective_size(weights)
         trusted = exists & (k <= LARGEST_K) & (ess >= max(_LEAST_ESS, _LEAST_SHARE * weights.shape[1]))
         if thin > 1:
-            shape, focus = (len(points) * repeats, -1), _FOCUS if self._careful else None
-            kept, weights = thinned(self._cheap_odds(points).reshape(shape), weights.reshape(shape), thin, rng, focus)
-            starts = np.arange(0, logs.shape[1], logs.shape[1] // repeats)[:, None]
-            kept = (kept.reshape(len(points), repeats, -1) + starts).reshape(len(points), -1)
-            weights = weights.reshape(kept.shape)
+            kept, weights = self._thinned(points, weights, thin, rng, repeats)
             points = np.take_along_axis(points, kept[:, None], axis=2)
         links = self.view.links(np.swapaxes(points, 1, 2), self.index)
         return WeightedBatch(self.view.problem.take(self.index), links, weights, evidence, k, ess, trusted)

@@ -166,7 +166,7 @@ class Sampler:
     def _thinned(
         self, points: Array, weights: Array, thin: int, rng: np.random.Generator, repeats: int
     ) -> tuple[Array, Array]:
-        """Repeat by repeat: with the same random choices, their spread would understate the error."""
+        """The places of the points that each repeat keeps, and their weights."""
         ranks, places, shares = self._cheap_odds(points), [], []
         for own in np.split(np.arange(weights.shape[1]), repeats):
             kept, share = thinned(ranks[:, own], weights[:, own], thin, rng, _FOCUS if self._careful else None)
@@ -211,28 +211,28 @@ def sample_weighted(
         pair the draws of two problems place by place, give each its own columns of one such array: the same
         places of two separate sequences are far from independent.
     rng : numpy.random.Generator
-        Every data set uses the same random numbers.
     keep : int, optional
         Keep only this many points, a power of two, spread evenly over R. Where `needs_quadrature`, 256 of 2,048
         give a bound nearly as precise as all of them would. By default all are kept, and R isn't evaluated.
     rare_mean : bool
         Draw the second half of the points from the tail that the mean of a rare 1 - R, or R, comes from.
     """
-    uniforms = sobol_points(points, problem.size, rng) if isinstance(points, int | np.integer) else points
-    count = len(uniforms)
-    pilot = sobol_points(max(256, 2 ** (32 * problem.size - 1).bit_length(), min(count // 4, 2048)), problem.size, rng)
-    thin, seed, pieces, places = max(count // (keep or count), 1), rng.integers(2**63), [], []
+    count = len(points) if isinstance(points, np.ndarray) else points
+    pilots = max(256, 2 ** (32 * problem.size - 1).bit_length(), min(count // 4, 2048))
+    thin, pieces, places = max(count // (keep or count), 1), [], []
     step = max(_POINTS_AT_ONCE // count, 1)
     for group in problem.groups():
         laplace = approximate(problem.take(group))
         proper = np.array([name is None for name in improper_directions(laplace)[0]])
         for index in np.split(np.arange(len(group)), range(step, len(group), step)):
-            sampler = Sampler(laplace, index)
+            # Errors that a whole batch shared wouldn't average out over a study's replications.
+            uniforms = points if isinstance(points, np.ndarray) else sobol_points(count, problem.size, rng)
+            sampler, pilot = Sampler(laplace, index), sobol_points(pilots, problem.size, rng)
             sampler.adapt(pilot)
             if rare_mean:
                 sampler.aim(pilot[: len(pilot) // 2])
             weighed = sampler.weigh(np.split(uniforms, len(sampler.proposals)))
-            pieces.append(sampler.finish(*weighed, thin, np.random.default_rng(seed)))
+            pieces.append(sampler.finish(*weighed, thin, rng))
             pieces[-1].trusted[:] &= proper[index]
         places.append(group)
     return _joined(problem, pieces, np.argsort(np.concatenate(places)))

@@ -65,5 +65,6 @@ def thinned(
 def _representatives(order: Array, weights: Array, thin: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """One of every `thin` points in `order`, drawn by weight, and the weight of them all."""
     totals = np.cumsum(np.take_along_axis(weights, order, axis=1).reshape(len(order), -1, thin), axis=2)
-    within = np.argmax(totals >= totals[..., -1:] * (1 - rng.random((totals.shape[1], 1))), axis=2)
+    # Rows that shared their random choices would share their errors, which no average over them would remove.
+    within = np.argmax(totals >= totals[..., -1:] * (1 - rng.random((*totals.shape[:2], 1))), axis=2)
     return np.take_along_axis(order, within + thin * np.arange(totals.shape[1]), axis=1), totals[..., -1]

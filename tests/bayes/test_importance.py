@@ -55,13 +55,15 @@ def test_the_second_proposal_finds_the_far_tail_on_either_side(units, distance):
     assert mean == pytest.approx(exact_mean(units, abs(distance)), rel=0.02, abs=0)
 
 
-def test_the_bound_repeats_between_seeds_as_its_error_says():
+def test_the_bound_and_the_mean_repeat_between_seeds_as_their_errors_say():
     rng = np.random.default_rng(0)
     model = ssr.StressStrength(stress=45 * rng.weibull(12, 12), strength=100 * rng.weibull(14, 12), family="weibull")
     summaries = [weigh(model, seed).summary(losses="self") for seed in range(10)]
     bounds, errors = np.transpose([(one.failure_bound, one.bound_mcse) for one in summaries])
     assert bounds.std(ddof=1) < 0.02 * bounds.mean()
     assert 0.4 < bounds.std(ddof=1) / errors.mean() < 2
+    means, errors = np.transpose([(one.failure_mean, one.failure_mcse) for one in summaries])
+    assert 0.4 < means.std(ddof=1) / errors.mean() < 2
     assert weigh(model, 0).summary(losses="self").to_dict() == summaries[0].to_dict()
 
 
@@ -221,6 +223,12 @@ def test_keeping_few_points_keeps_the_bound():
     batch = sample_weighted(model.problem, 2048, np.random.default_rng(1), keep=256)
     assert batch.weights.shape == (1, 256)
     assert special.expit(batch.bound()[0]) == pytest.approx(expected["posterior"]["lower_bound95"], abs=5e-3)
+
+
+def test_the_data_sets_of_a_batch_do_not_share_their_errors():
+    problem = normal_model(12, 1.0).problem.take(np.zeros(256, dtype=int))
+    means = sample_weighted(problem, 1024, np.random.default_rng(1), keep=16).estimate(SquaredError())[1]
+    assert abs(means.mean() - exact_mean(12, 1.0)) < 4 * means.std() / np.sqrt(256)
 
 
 def test_students_quantiles_and_sobol_counts():

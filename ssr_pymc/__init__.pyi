@@ -9,6 +9,8 @@ from .censoring.sample import Sample as Sample
 from .checks.ranking import compare_families as compare_families
 from .errors import NotApplicableError as NotApplicableError
 from .errors import ReliabilityWarning as ReliabilityWarning
+from .family_average import AveragedPosterior as AveragedPosterior
+from .family_average import average_families as average_families
 from .fit import Fit as Fit
 from .interference.reliability import failure_probability as failure_probability
 from .interference.reliability import reliability as reliability

@@ -42,11 +42,15 @@ class Model(Protocol):
     def given(self, *, at: Any = ..., system: Any = ..., stress: Any = ...) -> "Model": ...
 
 
-class ModelPosterior(Protocol):
-    """A `Posterior`."""
+class ShownPosterior(Protocol):
+    """A `Posterior`, or an `AveragedPosterior`, whose `model` and `leading` are those of its heaviest families."""
 
-    trace: Trace
-
+    @property
+    def leading(self) -> "ModelPosterior": ...
+    @property
+    def drawn_log_odds(self) -> Array: ...
+    def log_odds_at(self, at: Any) -> Array: ...
+    def extrapolation_note(self) -> str | None: ...
     @property
     def model(self) -> Model: ...
     @property
@@ -65,3 +69,9 @@ class ModelPosterior(Protocol):
     def failure_bound(self, prob: float = ...) -> float: ...
     def verdict_on(self, summary: Summary, target: float, further_doubts: Iterable[str] = ...) -> Verdict: ...
     def quiet_summary(self, prob: float = ..., losses: Any = ..., plug_in: bool = ...) -> Summary: ...
+
+
+class ModelPosterior(ShownPosterior, Protocol):
+    """A `Posterior`."""
+
+    trace: Trace

@@ -70,6 +70,11 @@ class Known:
         return {name: value if np.ndim(value) else float(value) for name, value in values.items()}
 
     @property
+    def name(self) -> str:
+        """What a plot calls it."""
+        return self.family.name
+
+    @property
     def shape(self) -> tuple[int, ...]:
         """The shape that the parameters broadcast to."""
         return np.broadcast_shapes(*(np.shape(link) for link in self.links))
@@ -89,22 +94,24 @@ class Known:
         if finite_number("factor", factor) <= 0:
             raise ValueError(f"`factor` must be positive, but is {factor:g}.")
         return Known.from_links(*scaled_links(self.family, self.links, factor))
+    def _formula(self, name: str, *arguments: Any) -> Array:
+        return formula_on_arrays(self.family, name)(*arguments, *self.links)
 
     def log_pdf(self, x: Any) -> Array:
         """The log density."""
-        return formula_on_arrays(self.family, "log_pdf")(x, *self.links)
+        return self._formula("log_pdf", x)
 
     def log_cdf(self, x: Any) -> Array:
         """log P(X ≤ x)."""
-        return formula_on_arrays(self.family, "log_cdf")(x, *self.links)
+        return self._formula("log_cdf", x)
 
     def log_survival(self, x: Any) -> Array:
         """log P(X > x)."""
-        return formula_on_arrays(self.family, "log_survival")(x, *self.links)
+        return self._formula("log_survival", x)
 
     def log_row(self, lower: Any, upper: Any) -> Array:
         """The log-likelihood of one unit in each row of a `Sample`."""
-        return formula_on_arrays(self.family, "log_row")(lower, upper, *self.links)
+        return self._formula("log_row", lower, upper)
 
     def log_rows(self, sample: Sample, rows: Any = slice(None)) -> Array:
         """`log_row` of a sample's `rows`, given that each unit was seen inside its truncation."""
@@ -130,7 +137,7 @@ class Known:
 
     def quantile_from_logs(self, log_cdf: Any, log_survival: Any) -> Array:
         """The quantile from the logs of both tails, which is accurate far into either."""
-        return formula_on_arrays(self.family, "quantile")(log_cdf, log_survival, *self.links)
+        return self._formula("quantile", log_cdf, log_survival)
 
     def inverse_hazard(self, hazard: Array) -> Array:
         """The x at which -log S(x) is `hazard`; of standard exponentials, it gives random draws."""

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ssr_pymc.bayes.answers import Answers
@@ -12,12 +11,13 @@ from ssr_pymc.bayes.sampling import Trace, answered_again
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.checks.extrapolation import extrapolation_note, notes_on
 from ssr_pymc.common.compat import inference_data
-from ssr_pymc.common.validation import Seed
+from ssr_pymc.common.validation import Array, Seed
 from ssr_pymc.contracts import Model
 from ssr_pymc.decisions.components import Component
 from ssr_pymc.decisions.design_answers import DesignAnswers
 from ssr_pymc.interference.system import System
 from ssr_pymc.known import Known
+from ssr_pymc.report.presented import Presented
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,12 +27,26 @@ if TYPE_CHECKING:
     from ssr_pymc.checks.sensitivity import PriorSensitivity
 
 
-class Posterior(Answers, DesignAnswers):
+class Posterior(Presented, Answers, DesignAnswers):
     """The posterior of R, from `StressStrength.sample`, `StressStrength.exact` or `ssr.load`."""
 
     def __init__(self, model: Model, trace: Trace) -> None:
         super().__init__(model.problem, trace)
         self.model = model
+
+    @property
+    def leading(self) -> "Posterior":
+        """Itself. Of an average over families, it is the posterior under the heaviest."""
+        return self
+
+    @property
+    def drawn_log_odds(self) -> Array:
+        """Draws of equal weight of R's log odds, with shape (chains, draws)."""
+        return self.trace.log_odds
+
+    def log_odds_at(self, at: Mapping[str, Any]) -> Array:
+        """R's log odds at another condition, for those same draws."""
+        return self.model.given(at=at).design.log_odds([self.trace.links[name].ravel() for name in self.model.parameters])
 
     @cached_property
     def distributions(self) -> dict[str, Known]:
@@ -163,104 +177,6 @@ class Posterior(Answers, DesignAnswers):
         from ssr_pymc.io.saved import save
 
         save(self, path)
-
-    def report(
-        self,
-        path: str | PathLike[str],
-        *,
-        prob: float = 0.95,
-        losses: Any = None,
-        plug_in: bool = False,
-        title: str | None = None,
-        family_ranking: "pd.DataFrame | None" = None,
-        comparison: "pd.DataFrame | None" = None,
-        notes: Iterable[str] = (),
-        command: str | None = None,
-        target: float | None = None,
-    ) -> Path:
-        """Write one self-contained HTML page: the answer, the data, the model, the plots and the checks.
-
-        With a `target` for R, it opens with the verdict.
-        `family_ranking` is a table from `ssr.compare_families`, and `comparison` one from `compare`.
-        `ssr_pymc.report.page.write_report` describes every option.
-        """
-        from ssr_pymc.report.page import write_report
-
-        return write_report(
-            self,
-            path,
-            prob=prob,
-            losses=losses,
-            plug_in=plug_in,
-            title=title,
-            family_ranking=family_ranking,
-            comparison=comparison,
-            notes=notes,
-            command=command,
-            target=target,
-        )
-
-    def plot(
-        self, ax: "Axes | None" = None, *, prob: float = 0.95, losses: Any = None, xscale: str | None = None
-    ) -> "Axes":
-        """The posterior of R, with its intervals, its bound and the estimates."""
-        from ssr_pymc.report.plots import plot_posterior
-
-        return plot_posterior(self, ax, prob=prob, losses=losses, xscale=xscale)
-
-    plot_posterior = plot
-
-    def plot_interference(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        prob: float = 0.95,
-        xscale: str | None = None,
-        yscale: str = "linear",
-        xlabel: str | None = None,
-    ) -> "Axes":
-        """The densities of stress and strength, with credible bands and the data."""
-        from ssr_pymc.report.plots import plot_interference
-
-        return plot_interference(self, ax, prob=prob, xscale=xscale, yscale=yscale, xlabel=xlabel)
-
-    def plot_survival(
-        self, ax: "Axes | None" = None, *, prob: float = 0.95, xscale: str | None = None, xlabel: str | None = None
-    ) -> "Axes":
-        """The fitted survival curves over the Kaplan-Meier or Turnbull estimates."""
-        from ssr_pymc.report.plots import plot_survival
-
-        return plot_survival(self, ax, prob=prob, xscale=xscale, xlabel=xlabel)
-
-    def plot_probability(
-        self, ax: "Axes | None" = None, *, prob: float = 0.95, paper: str | None = None, xlabel: str | None = None
-    ) -> "Axes":
-        """A probability plot of each sample against its fitted distribution."""
-        from ssr_pymc.report.plots import plot_probability
-
-        return plot_probability(self, ax, prob=prob, paper=paper, xlabel=xlabel)
-
-    def plot_condition(
-        self,
-        column: str | None = None,
-        ax: "Axes | None" = None,
-        *,
-        prob: float = 0.95,
-        values: Any = None,
-        yscale: str | None = None,
-    ) -> "Axes":
-        """R and its lower bound along a covariate, or at each level of a factor, with the tested range marked."""
-        from ssr_pymc.report.plots import plot_condition
-
-        return plot_condition(self, column, ax, prob=prob, values=values, yscale=yscale)
-
-    def plot_margin(
-        self, ax: "Axes | None" = None, *, target: float | None = None, prob: float = 0.95, factors: Any = None
-    ) -> "Axes":
-        """The failure probability and its bound against a factor on every stress, with any `target` for R marked."""
-        from ssr_pymc.report.plots import plot_margin
-
-        return plot_margin(self, ax, target=target, prob=prob, factors=factors)
 
     def plot_comparison(self, ax: "Axes | None" = None, *, xscale: str | None = None, **options: Any) -> "Axes":
         """The methods of `compare`, whose options it takes, as a forest plot."""

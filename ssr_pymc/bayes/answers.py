@@ -1,6 +1,5 @@
 """The answers of one model's posterior, which has parameters as well as R."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -72,8 +71,4 @@ class Answers(OddsAnswers):
 
     def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its notes as warnings."""
-        design = self.problem.design
-        summary = super().quiet_summary(prob, losses, plug_in)
-        return replace(
-            summary, question=design.question(), notes=design.range_notes(), system=design.system, at=design.at
-        )
+        return super().quiet_summary(prob, losses, plug_in).stating(self.problem.design)

@@ -1,7 +1,7 @@
 """Importance sampling of a whole batch of posteriors, by scrambled Sobol points through proposals that adapt."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -18,6 +18,7 @@ from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.interference.reliability import closed_form_of
+from ssr_pymc.model.condensing import condensed
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
 
@@ -38,6 +39,13 @@ def needs_quadrature(design: Design) -> bool:
     if strength == CONSTANT or all(family == CONSTANT for family in stresses):
         return False
     return not (design.system.is_plain and closed_form_of(design.families, design.is_equal))
+
+
+def law_estimate(law: WeightedDraws, loss: Loss) -> tuple[Array, Array]:
+    """The Bayes estimate of R from each posterior of its log odds, and 1 - that at full precision."""
+    values, complements = from_log_odds(law.points), from_log_odds(-law.points)
+    with np.errstate(all="ignore"):
+        return loss.estimate(values, law.weights), loss.complement(values, complements, law.weights)
 
 
 @dataclass(frozen=True)
@@ -76,10 +84,7 @@ class WeightedBatch:
 
     def estimate(self, loss: Loss) -> tuple[Array, Array]:
         """Each Bayes estimate of R, and 1 - that at full precision."""
-        values, complements = from_log_odds(self.log_odds), from_log_odds(-self.log_odds)
-        loss = self.targets.aim(loss)
-        with np.errstate(all="ignore"):
-            return loss.estimate(values, self.weights), loss.complement(values, complements, self.weights)
+        return law_estimate(self.law, self.targets.aim(loss))
 
 
 class Sampler:
@@ -224,6 +229,8 @@ def sample_weighted(
     for group in problem.groups():
         laplace = approximate(problem.take(group))
         proper = np.array([name is None for name in improper_directions(laplace)[0]])
+        if len(group) == 1:
+            laplace = replace(laplace, view=condensed(laplace.view, laplace.mode[0], laplace.axes[0]))
         for index in np.split(np.arange(len(group)), range(step, len(group), step)):
             # Errors that a whole batch shared wouldn't average out over a study's replications.
             uniforms = points if isinstance(points, np.ndarray) else sobol_points(count, problem.size, rng)

@@ -224,9 +224,12 @@ def answered_again(problem: Problem, trace: Trace) -> Trace:
     else:
         rows = [convergence(link) for link in links]
         diagnostics = diagnose(convergence(again.log_odds), rows, trace.statistics.get("diverging"))
-    # A doubt may quote a bound, which was that of the first question.
-    doubts = [text if text.startswith(_AS_FIRST_ASKED) else _AS_FIRST_ASKED + text for text in trace.warnings]
-    return replace(again, diagnostics=diagnostics, warnings=tuple(doubts), versions=trace.versions)
+    return replace(again, diagnostics=diagnostics, warnings=as_first_asked(trace.warnings), versions=trace.versions)
+
+
+def as_first_asked(doubts: tuple[str, ...]) -> tuple[str, ...]:
+    """Doubts for another question of the same draws. One may quote a bound, which was that of the first question."""
+    return tuple(text if text.startswith(_AS_FIRST_ASKED) else _AS_FIRST_ASKED + text for text in doubts)
 
 
 def sample_trace(problem: Problem, settings: Settings, progressbar: bool = False) -> Trace:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ssr_pymc.bayes.diagnostics import Diagnostics
@@ -19,6 +19,7 @@ from ssr_pymc.common.display import (
     format_probability,
 )
 from ssr_pymc.interference.system import PLAIN, System
+from ssr_pymc.model.design import Design
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,6 +85,10 @@ class Summary(Displayed):
         import pandas as pd
 
         return pd.DataFrame(self.rows).set_index("loss")
+
+    def stating(self, design: Design) -> "Summary":
+        """The same results, with what a design says of the R that is meant."""
+        return replace(self, question=design.question(), notes=design.range_notes(), system=design.system, at=design.at)
 
     def sentence(self) -> str:
         """The result in words, ready to report."""

@@ -21,6 +21,7 @@ from ssr_pymc.model.sides import samples_of
 _DRAWS, _CELLS = 101, 200
 #: The note is given when more than this share of the overlap is beyond the data.
 _MOSTLY = 0.5
+ONE_FAMILY_ALONE = "It rests on the family's tails, for which the interval doesn't allow."
 TRY_OTHER_FAMILIES = "See how much other families differ, with `ssr.compare_families`."
 
 
@@ -106,8 +107,7 @@ def extrapolation_note(posterior: ModelPosterior) -> str | None:
     amount = "all" if share == 1 else "nearly all" if share > 0.95 else f"about {round(share, 1):.0%}"
     return (
         f"R is an extrapolation: {amount} of the overlap of stress and strength lies beyond the data "
-        f"({', and '.join(extents)}). It rests on the family's tails, for which the interval doesn't allow. "
-        f"{TRY_OTHER_FAMILIES}"
+        f"({', and '.join(extents)}). {ONE_FAMILY_ALONE} {TRY_OTHER_FAMILIES}"
     )
 
 

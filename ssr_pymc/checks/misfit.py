@@ -25,6 +25,8 @@ class Misfit(NamedTuple):
 
     sentence: str
     is_clear: bool
+    #: The end of the sentence that points to rounding as a cause, if it may be one.
+    advice: str = ""
 
 
 def affordable_resamples(model: Model) -> int:
@@ -61,11 +63,11 @@ def rejection(table: pd.DataFrame) -> Misfit | None:
     if rejected.empty:
         return None
     found = [f"{row['family']} for the {role} (p = {row['p_bootstrap']:.2g})" for role, row in rejected.iterrows()]
-    rounding = " Many values are tied: if they were rounded, give them as intervals."
     tied = any("share one value" in note for note in rejected["note"])
+    advice = " Many values are tied: if they were rounded, give them as intervals." if tied else ""
     is_clear = bool(rejected["p_bootstrap"].min() < _WARNING)
     sentence = (
         f"The family {'does' if is_clear else 'may'} not fit: the goodness-of-fit test rejects {' and '.join(found)}. "
-        f"R rests on that family, so look at the probability plot, and try others.{rounding if tied else ''}"
+        f"R rests on that family, so look at the probability plot, and try others.{advice}"
     )
-    return Misfit(sentence, is_clear)
+    return Misfit(sentence, is_clear, advice)

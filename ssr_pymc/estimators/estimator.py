@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ssr_pymc.averaging.candidates import OpenDesign
 from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.losses import Loss, SquaredError
 from ssr_pymc.censoring.schemes import Scheme
@@ -198,6 +199,8 @@ class Estimator:
 
 def model_key(design: Design, with_priors: bool) -> tuple[Any, ...]:
     """Equal for designs that fit the same model."""
+    if isinstance(design, OpenDesign):
+        return design.candidates.key(), design.slopes, design.system
     priors = (*design.priors.values(), design.penalize_posterior) if with_priors else ()
     return (
         design.families,

@@ -9,7 +9,7 @@ from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.importance import WeightedBatch, needs_quadrature, sample_weighted
 from ssr_pymc.bayes.losses import Tails
 from ssr_pymc.bayes.sampling import Settings, Trace
-from ssr_pymc.bayes.weighted import ParameterDraws
+from ssr_pymc.bayes.weighted import ParameterDraws, WeightedDraws
 from ssr_pymc.common.limits import MAX_DRAWS, check_limit
 from ssr_pymc.common.quantities import both_sides
 from ssr_pymc.common.validation import Array, whole_number
@@ -38,6 +38,14 @@ def completed(request: Request) -> Request:
     return replace(request, draws=points)
 
 
+def law_limits(law: WeightedDraws, kind: str, prob: float) -> tuple[Array, Array]:
+    """The rows `LIMITS` of R and of 1 - R, for a batch of posteriors of R's log odds."""
+    ends = law.inverse_cdf(levels(prob))
+    if kind == "hpd":
+        ends[:, :2] = law.hpd_log_odds(prob)
+    return both_sides(ends.T)
+
+
 def weighted_outcomes(
     problem: Problem, requests: Sequence[Request], prob: float, rng: np.random.Generator
 ) -> tuple[list[Outcome], Array]:
@@ -62,10 +70,7 @@ def _attempt(
     if not all(request.plug_in and request.interval == "none" for request in requests):
         trusted &= ~np.isnan(batch.log_odds).any(axis=1)
     for kind in {request.interval for request in requests} - {"none"}:
-        ends = batch.law.inverse_cdf(levels(prob))
-        if kind == "hpd":
-            ends[:, :2] = batch.law.hpd_log_odds(prob)
-        limits[kind] = both_sides(ends.T)
+        limits[kind] = law_limits(batch.law, kind, prob)
     outcomes = [Outcome.blank(problem.count) for _ in requests]
     for request, outcome in zip(requests, outcomes, strict=True):
         outcome.set(ESTIMATE, *(_plug_in(batch, request) if request.plug_in else batch.estimate(request.loss)))

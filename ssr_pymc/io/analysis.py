@@ -11,6 +11,7 @@ from ssr_pymc.io.analysis_format import FORMAT_VERSION, Analysis
 from ssr_pymc.io.analysis_sources import locate, source_of
 from ssr_pymc.io.toml_file import check_format_version, load_toml, validated
 from ssr_pymc.known import Known
+from ssr_pymc.model.sides import role_arguments as role_arguments
 
 
 def read_analysis(path: str | os.PathLike[str]) -> Analysis:
@@ -57,9 +58,3 @@ def chosen_families(analysis: Analysis, sides: Mapping[str, Sample | Known]) -> 
     if not families:
         raise ValueError("Neither the stress nor the strength is a sample, so there is nothing to fit. Give a file.")
     return families
-
-
-def role_arguments(sides: Mapping[str, Sample | Known]) -> dict[str, Any]:
-    """`stress` and `strength`, as `StressStrength` takes them."""
-    *stresses, strength = sides.values()
-    return {"stress": stresses if len(stresses) > 1 else stresses[0], "strength": strength}

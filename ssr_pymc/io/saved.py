@@ -16,12 +16,14 @@ import numpy as np
 import xarray as xr
 
 from ssr_pymc._version import __version__
+from ssr_pymc.averaging.one_average import Average
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.common.compat import datasets_by_path, from_datasets
 from ssr_pymc.common.limits import MAX_SIMULATED_VALUES, check_limit
 from ssr_pymc.common.validation import Array
 from ssr_pymc.common.whole_files import check_output, write_whole
 from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.io.saved_average import AverageRecord, describe_average, rebuild_average
 from ssr_pymc.io.saved_families import Record
 from ssr_pymc.io.saved_model import Built, ModelRecord, describe_model, lowest_format, rebuild_model
 from ssr_pymc.io.saved_trace import TraceRecord, describe_trace, rebuild_trace
@@ -40,6 +42,8 @@ class Description(Record):
     model: ModelRecord
     trace: TraceRecord
     versions: dict[str, str]
+    #: In an average over families, the model and the trace are those of its heaviest families.
+    average: AverageRecord | None = None
 
 
 def library_versions() -> dict[str, str]:
@@ -48,12 +52,13 @@ def library_versions() -> dict[str, str]:
     return {"ssr-pymc": __version__, "python": platform.python_version(), **found}
 
 
-def save(posterior: ModelPosterior, path: str | os.PathLike[str]) -> None:
-    """Write a fit. If this is interrupted, a file that was already there stays whole."""
+def save(posterior: ModelPosterior, path: str | os.PathLike[str], average: Average | None = None) -> None:
+    """Write a fit, or an `average` that it leads. If this is interrupted, a file that was already there stays whole."""
     check_output(path)
     # HDF5 crashes when a write to disk fails, so it writes to memory.
     with io.BytesIO() as content:
-        tree = xr.DataTree.from_dict({**_arviz_groups(posterior.idata), _GROUP: _own_group(posterior)})
+        groups = _arviz_groups((average or posterior).idata)
+        tree = xr.DataTree.from_dict({**groups, _GROUP: _own_group(posterior, average)})
         # Compression also gives each array a checksum.
         encoding = {
             node.path: {name: {"zlib": True, "complevel": 1} for name in _numeric(node)} for node in tree.subtree
@@ -91,22 +96,23 @@ def _attribute(value: Any) -> Any:
     return json.dumps(value, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
 
 
-def _own_group(posterior: ModelPosterior) -> xr.Dataset:
+def _own_group(posterior: ModelPosterior, average: Average | None) -> xr.Dataset:
     design = posterior.model.design
     first_draw = [posterior.trace.links[slot.name].flat[0] for slot in design.slots]
     examples = dict(zip(design.roles, design.baselines(first_draw), strict=True))
     model, rows = describe_model(posterior.model, examples)
     trace, draws = describe_trace(posterior.trace)
     versions = posterior.trace.versions or library_versions()
-    text = Description(model=model, trace=trace, versions=versions).model_dump_json()
-    arrays = {**rows, **draws}
+    mixture, points = describe_average(average) if average else (None, {})
+    text = Description(model=model, trace=trace, versions=versions, average=mixture).model_dump_json()
+    arrays = {**rows, **draws, **points}
     variables = {
         name: (("chain", "draw") if values.ndim == 2 else f"{name.rpartition('.')[0]}.row", values)
         for name, values in arrays.items()
     }
     attributes = {
         # A reader of version 1 would answer from the resampled draws, and claim the precision of the weighted points.
-        "format_version": max(lowest_format(posterior.model), 2 if posterior.trace.weighted else 1),
+        "format_version": max(lowest_format(posterior.model), 2 if posterior.trace.weighted or average else 1),
         "description": text,
         "sha256": _digest(text, arrays),
     }
@@ -122,7 +128,15 @@ def _digest(text: str, arrays: Mapping[str, Array]) -> str:
 
 
 def read(path: str | os.PathLike[str], build: Callable[..., Built]) -> tuple[Built, Trace]:
-    """The model, as an instance of `build`, and the trace of a saved fit. Nothing in the file is run."""
+    """The model, as an instance of `build`, and the trace of a saved fit of one family. Nothing in the file is run."""
+    model, trace, average = read_any(path, build)
+    if average:
+        raise ValueError(f"{str(path)!r} holds an average over families. Open it with `ssr.load`.")
+    return model, trace
+
+
+def read_any(path: str | os.PathLike[str], build: Callable[..., Built]) -> tuple[Built, Trace, Average | None]:
+    """What `read` gives, and the average over families if the file holds one."""
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"`path` must name a file, but is a {type(path).__name__}.")
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser fails on '~$a.nc')
@@ -145,7 +159,12 @@ def read(path: str | os.PathLike[str], build: Callable[..., Built]) -> tuple[Bui
     attributes = groups.pop("").attrs
     idata = from_datasets(groups)
     idata.attrs = attributes
-    return model, replace(trace, idata=idata, versions=description.versions)
+    trace = replace(trace, versions=description.versions)
+    if description.average is None:
+        return model, replace(trace, idata=idata), None
+    with _intact(file):
+        average = rebuild_average(description.average, arrays, model.design)
+    return model, trace, replace(average, idata=idata, versions=description.versions)
 
 
 def _read_groups(file: Path) -> dict[str, xr.Dataset]:

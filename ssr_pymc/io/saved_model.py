@@ -81,7 +81,7 @@ def describe_model(model: Model, examples: Mapping[str, Known]) -> tuple[ModelRe
         sides=sides,
         shared=list(model.design.shared),
         fixed=model.fixed,
-        priors={name: _prior_record(prior, model.design.priors[name] is None) for name, prior in model.priors.items()},
+        priors={name: prior_record(prior, model.design.priors[name] is None) for name, prior in model.priors.items()},
         penalize_posterior=model.design.penalize_posterior,
         at=model.design.at,
         system=model.design.system.to_dict(),
@@ -119,9 +119,18 @@ def _scheme(role: str, sample: Sample) -> dict[str, Any] | None:
     return None
 
 
-def _prior_record(prior: Prior, is_default: bool) -> PriorRecord:
+def prior_record(prior: Prior, is_default: bool) -> PriorRecord:
     origin: Any = "default" if is_default else "given" if prior.form.name in ARGUMENTS else "object"
     return PriorRecord(origin=origin, text=prior.text(), support=prior.support)
+
+
+def given_priors(records: Mapping[str, PriorRecord]) -> dict[str, Any]:
+    """The priors that aren't defaults, as a model takes them."""
+    return {
+        name: Prior(Form(prior.text), support=prior.support) if prior.origin == "object" else prior.text
+        for name, prior in records.items()
+        if prior.origin != "default"
+    }
 
 
 def rebuild_model(record: ModelRecord, arrays: Mapping[str, Array], build: Callable[..., Built]) -> Built:
@@ -134,18 +143,13 @@ def rebuild_model(record: ModelRecord, arrays: Mapping[str, Array], build: Calla
         elif side.sample is not None:
             families[role] = family
             sides.append(_sample(side.sample, role, arrays))
-    priors = {
-        name: Prior(Form(prior.text), support=prior.support) if prior.origin == "object" else prior.text
-        for name, prior in record.priors.items()
-        if prior.origin != "default"
-    }
     model = build(
         stress=sides[:-1],
         strength=sides[-1],
         family=families,
         shared=record.shared,
         fixed=record.fixed,
-        priors=priors,
+        priors=given_priors(record.priors),
         penalize_posterior=record.penalize_posterior,
         at=record.at,
         system=System.from_dict(record.system),

@@ -283,14 +283,14 @@ class Design:
         """What every result states beside its R."""
         return self.question() + self.range_notes()
 
-    def _prefixes(self, role: int) -> list[str]:
+    def prefixes(self, role: int) -> list[str]:
         """The names that cover a role, the most specific first."""
         return list(dict.fromkeys([self.roles[role], self.roles[role].rstrip("0123456789")]))
 
     def _read_families(self, family: Any) -> tuple[Family, ...]:
         if not isinstance(family, Mapping):
             return tuple(get_family(family) if given is None else given.family for given in self.known)
-        allowed = dict.fromkeys(prefix for role in range(len(self.roles)) for prefix in self._prefixes(role))
+        allowed = dict.fromkeys(prefix for role in range(len(self.roles)) for prefix in self.prefixes(role))
         for key in family.keys() - allowed.keys():
             raise unknown("role in `family`", key, allowed)
         families = []
@@ -299,7 +299,7 @@ class Design:
             if given is not None and name in family and get_family(family[name]) != given.family:
                 raise ValueError(f"The {name} is the known distribution {given}. Leave it out of `family`.")
             chosen = (
-                given.family if given else next((family[key] for key in self._prefixes(role) if key in family), None)
+                given.family if given else next((family[key] for key in self.prefixes(role) if key in family), None)
             )
             if chosen is None:
                 raise ValueError(f"`family` has no entry for the {name}. Add one, such as {{'{name}': 'weibull'}}.")
@@ -339,7 +339,7 @@ class Design:
         """The keys that cover a role's parameter, the most specific first: each its own name, and any second."""
         families = [self.families[one] for one in (self.fitted if name in self.shared else [role])]
         seconds = [second for second in SECOND_NAMES if all(own_name(family, second) == name for family in families)]
-        prefixes = [*(f"{prefix}_" for prefix in self._prefixes(role)), ""]
+        prefixes = [*(f"{prefix}_" for prefix in self.prefixes(role)), ""]
         return [[prefix + one for one in dict.fromkeys([name, *seconds])] for prefix in prefixes]
 
     def _assign(self, argument: str, given: Mapping[str, Any] | None) -> dict[tuple[int, str], tuple[str, Any]]:

@@ -27,6 +27,12 @@ def read_sides(stress: Any, strength: Any) -> dict[str, Sample | Known]:
     return sides
 
 
+def role_arguments(sides: Sides) -> dict[str, Any]:
+    """`stress` and `strength`, as `StressStrength` takes them."""
+    *stresses, strength = sides.values()
+    return {"stress": stresses if len(stresses) > 1 else stresses[0], "strength": strength}
+
+
 def samples_of(sides: Sides) -> dict[str, Sample]:
     """The sample of each role that has one."""
     return {role: side for role, side in sides.items() if isinstance(side, Sample)}

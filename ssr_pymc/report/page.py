@@ -18,7 +18,7 @@ from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.common.display import counted, format_percent, format_probability
-from ssr_pymc.contracts import Model, ModelPosterior
+from ssr_pymc.contracts import Model, ShownPosterior
 from ssr_pymc.io.atomic import check_output, replacing
 from ssr_pymc.report.assessment import check_blocks, comparison_blocks
 from ssr_pymc.report.blocks import Block
@@ -136,7 +136,7 @@ def write_page(
 
 
 def write_report(
-    posterior: ModelPosterior,
+    posterior: ShownPosterior,
     path: str | PathLike[str],
     *,
     prob: float = 0.95,

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.common.display import format_percent
-from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.report.blocks import Block, Picture
 from ssr_pymc.report.plots import plot_condition, plot_interference, plot_posterior, plot_probability, plot_survival
@@ -57,7 +57,7 @@ def margin_block(posterior: Any, verdict: Verdict) -> Block:
     )
 
 
-def plot_blocks(posterior: ModelPosterior, prob: float, losses: Any) -> list[Block]:
+def plot_blocks(posterior: ShownPosterior, prob: float, losses: Any) -> list[Block]:
     """The plots of the posterior and of the fitted distributions."""
     axis, level = ProbabilityAxis.choose(typical_log_odds(posterior), None), format_percent(prob)
     interference = partial(plot_interference, posterior, prob=prob)

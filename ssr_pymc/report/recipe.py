@@ -9,7 +9,7 @@ from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Complete, Progressive
 from ssr_pymc.common.validation import Array
-from ssr_pymc.contracts import Model, ModelPosterior
+from ssr_pymc.contracts import Model, ShownPosterior
 from ssr_pymc.families.external import CONSTANT, SciPyFamily
 from ssr_pymc.families.registry import is_built_in
 from ssr_pymc.io.saved import library_versions
@@ -115,7 +115,7 @@ def _model(model: Model) -> list[str]:
     return ["model = ssr.StressStrength(", *(f"    {line}" for line in lines), ")"]
 
 
-def script(posterior: ModelPosterior, summary: Summary) -> str:
+def script(posterior: ShownPosterior, summary: Summary) -> str:
     """Python that gives the same draws and summary. What can't be written out is left as `...`, with a comment."""
     model, settings = posterior.model, asdict(posterior.settings)
     sides = [
@@ -151,7 +151,7 @@ def script(posterior: ModelPosterior, summary: Summary) -> str:
     )
 
 
-def repeat_blocks(posterior: ModelPosterior, summary: Summary, command: str | None) -> list[Block]:
+def repeat_blocks(posterior: ShownPosterior, summary: Summary, command: str | None) -> list[Block]:
     """The command, if there was one; the script; and the versions that drew the posterior."""
 
     def listed(versions: dict[str, str]) -> str:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ssr_pymc.averaging.candidates import OpenDesign
+from ssr_pymc.averaging.mixture import TEMPER
 from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.common.validation import Array
@@ -84,6 +86,10 @@ def _method(method: Method, design: Design) -> dict[str, Any]:
     if method.is_bayesian:
         described["priors"] = {name: _prior(prior) for name, prior in design.priors.items()}
         described["penalize_posterior"] = design.penalize_posterior
+    if isinstance(design, OpenDesign):
+        sides = design.candidates.sides.items()
+        described["family"] = {design.roles[role]: [_method(method, one) for one in own] for role, own in sides}
+        described.update(draws=method.averaged_request.draws, priors=None, temper=TEMPER)
     # Leaving out what isn't set lets a later release add an option without disowning older checkpoints.
     return {name: value for name, value in described.items() if value not in (None, [], {}) and value is not False}
 

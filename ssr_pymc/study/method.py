@@ -7,6 +7,7 @@ from typing import Any
 
 from ssr_pymc.bayes.losses import Loss, as_loss
 from ssr_pymc.errors import unknown
+from ssr_pymc.estimators.averaged_posterior import AveragedEstimator
 from ssr_pymc.estimators.catalogue import catalogue, find_estimator, refuse_idle_options
 from ssr_pymc.estimators.estimator import Request
 
@@ -78,7 +79,7 @@ class Method:
         if estimator.takes("loss"):
             self._set(loss=as_loss("self" if loss is None else loss))
         is_left_to_us = all(getattr(self, name) is None for name in _SAMPLING)
-        self._set(_may_weigh=estimator.takes("sampler") and is_left_to_us)
+        self._set(_may_weigh=estimator.takes("sampler") and is_left_to_us, _asked=self.request)
         self._complete()
 
     def _complete(self) -> None:
@@ -102,6 +103,11 @@ class Method:
     def request(self) -> Request:
         """What is asked of the estimator. The model's options stay behind: they may not travel to another process."""
         return Request(catalogue()[self.name], str(self.interval), **{name: getattr(self, name) for name in _REQUESTED})
+
+    @property
+    def averaged_request(self) -> Request:
+        """What is asked where the family is "auto", which has defaults of its own."""
+        return AveragedEstimator.completed(vars(self)["_asked"])
 
     @property
     def is_bayesian(self) -> bool:

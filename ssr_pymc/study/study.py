@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
+from ssr_pymc.averaging.candidates import OpenDesign, is_auto
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.display import Card, Displayed, Table, format_probability
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Seed, probability, whole_number
 from ssr_pymc.errors import NotApplicableError
-from ssr_pymc.estimators.estimator import model_key
+from ssr_pymc.estimators.estimator import Request, model_key
 from ssr_pymc.interference.system import System
 from ssr_pymc.model.design import Design
 from ssr_pymc.study.engine import Engine
@@ -33,7 +34,7 @@ class Study(Displayed):
     methods : list of str or Method
         Estimators that `ssr-pymc methods` lists. A Bayesian one takes a loss, as in "posterior:linex(1)".
     family : str, distribution class or dict, optional
-        The family to fit, if it isn't the true one.
+        The family to fit, if it isn't the true one. With "auto", the method "posterior" is `ssr.average_families`.
     shared, fixed, priors, penalize_posterior
         As for `StressStrength`.
     system : System, optional
@@ -119,8 +120,8 @@ class Study(Displayed):
                     )
                 family[name] = truth.sides[role].family
         known = [None if role in truth.sampled else side for role, side in enumerate(truth.sides)]
-        options = {**options, "family": family}
-        design = Design(
+        options, kind = {**options, "family": family}, OpenDesign if is_auto(family) else Design
+        design = kind(
             known, system=truth.system, at=truth.at, regressions=truth.regressions, batched=truth.batched, **options
         )
         if not design.slots:
@@ -138,13 +139,14 @@ class Study(Displayed):
     def _make_engines(self) -> dict[tuple[int, ...], Engine]:
         groups: dict[tuple[Any, ...], list[int]] = {}
         for position, (method, design) in enumerate(zip(self.methods, self.designs, strict=True)):
-            request, model = method.request, model_key(design, with_priors=method.is_bayesian)
-            sizes = (method.sampler, method.draws, method.tune, method.chains, method.resamples)
+            request, model = _request(method, design), model_key(design, with_priors=method.is_bayesian)
+            sizes = (request.sampler, request.draws, request.tune, request.chains, request.resamples)
             groups.setdefault((request.estimator.work(request, design), model, sizes), []).append(position)
         engines, truth = {}, self.truth
         for positions in groups.values():
             methods = [self.methods[position] for position in positions]
-            requests, design = tuple(method.request for method in methods), self.designs[positions[0]]
+            design = self.designs[positions[0]]
+            requests = tuple(_request(method, design) for method in methods)
             estimator = requests[0].estimator(design, requests, self.prob, truth.sampled, truth.width)
             engines[tuple(positions)] = engine = Engine(truth, estimator)
             try:
@@ -175,11 +177,7 @@ class Study(Displayed):
             [
                 str(method.label),
                 str(method.interval),
-                ", ".join(dict.fromkeys(design.families[role].name for role in design.fitted)),
-                ", ".join(
-                    f"{name} ~ {prior or 'default'}" if method.is_bayesian else name
-                    for name, prior in design.priors.items()
-                ),
+                *_model_cells(method, design),
             ]
             for method, design in zip(self.methods, self.designs, strict=True)
         ]
@@ -219,6 +217,22 @@ class Study(Displayed):
         progressbar : bool
         """
         return execute((), {(): self}, replications, random_seed, n_jobs, client, checkpoint, progressbar)
+
+
+def _request(method: Method, design: Design) -> Request:
+    try:
+        return method.averaged_request if isinstance(design, OpenDesign) else method.request
+    except NotApplicableError as error:
+        raise NotApplicableError(f"This study can't use the method {method.label!r}. {error}") from None
+
+
+def _model_cells(method: Method, design: Design) -> list[str]:
+    """The families that a method fits, and the parameters that it estimates."""
+    if isinstance(design, OpenDesign):
+        names = (design.candidates.names(role) for role in design.fitted)
+        return [", ".join(dict.fromkeys(own[0] if len(own) == 1 else "auto" for own in names)), "those of each family"]
+    estimates = (f"{name} ~ {prior or 'default'}" if method.is_bayesian else name for name, prior in design.priors.items())
+    return [", ".join(dict.fromkeys(design.families[role].name for role in design.fitted)), ", ".join(estimates)]
 
 
 def _shortened(text: str) -> str:

@@ -27,6 +27,7 @@ ORDER = [
     "contracts",
     "checks",
     "decisions",
+    "averaging",
     "fit",
     "estimators",
     "study",
@@ -34,6 +35,7 @@ ORDER = [
     "report",
     "posterior",
     "stress_strength",
+    "family_average",
     "loading",
     "cli",
     "__main__",
@@ -65,6 +67,6 @@ def test_no_two_files_share_a_name():
 
 
 def test_the_mathematics_knows_nothing_of_files():
-    parts = ["symbolic", "censoring", "families", "interference", "model", "classical", "bayes"]
+    parts = ["symbolic", "censoring", "families", "interference", "model", "classical", "bayes", "averaging"]
     files = [path for part in parts for path in (PACKAGE / part).rglob("*.py")]
     assert [path.name for path in files if "tables" in set(imported_parts(path))] == ["from_table.py"]

@@ -9,7 +9,7 @@ from ssr_pymc.censoring.covariates import Covariates, describe_condition
 from ssr_pymc.common.display import format_percent
 from ssr_pymc.common.terms import named_column
 from ssr_pymc.common.validation import Array, finite_vector, probability
-from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.errors import NotApplicableError, unknown
 from ssr_pymc.model.design import Design
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
@@ -33,18 +33,14 @@ def _regressions_on(design: Design, column: Any) -> tuple[str, list[Covariates]]
     return heading, [one for one in design.regressions.values() if heading in one.tested]
 
 
-def reliability_along(posterior: ModelPosterior, column: str, entries: Any, prob: float) -> Array:
+def reliability_along(posterior: ShownPosterior, column: str, entries: Any, prob: float) -> Array:
     """The log odds of R's median and of its lower bound at each entry of a column, the others being as in service."""
-    design, found = posterior.model.design, []
-    links = [posterior.trace.links[slot.name].ravel() for slot in design.slots]
-    for entry in entries:
-        log_odds = posterior.model.given(at={column: entry}).design.log_odds(links)
-        found.append(np.quantile(log_odds, [0.5, 1 - prob], method="lower"))
+    found = [np.quantile(posterior.log_odds_at({column: entry}), [0.5, 1 - prob], method="lower") for entry in entries]
     return np.transpose(found)
 
 
 def plot_condition(
-    posterior: ModelPosterior,
+    posterior: ShownPosterior,
     column: str | None = None,
     ax: Axes | None = None,
     *,

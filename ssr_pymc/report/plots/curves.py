@@ -16,7 +16,7 @@ from ssr_pymc.checks.empirical import EmpiricalSurvival, empirical_survival
 from ssr_pymc.checks.residuals import sides_in_service, untruncated
 from ssr_pymc.common.display import format_percent
 from ssr_pymc.common.validation import Array, probability
-from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
@@ -55,7 +55,7 @@ class Side:
     def label(self) -> str:
         if self.constant is not None:
             return f"{self.role}: {self.constant:.6g}"
-        return f"{self.role}: {'' if self.sample else 'known '}{self.distribution.family.name}"
+        return f"{self.role}: {'' if self.sample else 'known '}{self.distribution.name}"
 
     @cached_property
     def steps(self) -> EmpiricalSurvival:
@@ -128,10 +128,10 @@ class Side:
         )
 
 
-def sides_of(posterior: ModelPosterior) -> list[Side]:
+def sides_of(posterior: ShownPosterior) -> list[Side]:
     """The stresses and then the strength, which always has the first look."""
     sides, count = [], len(posterior.distributions)
-    moved = sides_in_service(posterior)
+    moved = sides_in_service(posterior.leading)
     for index, (role, known) in enumerate(posterior.distributions.items()):
         if known.shape and known.shape[0] > _MOST_DRAWS:
             known = known[np.linspace(0, known.shape[0] - 1, _MOST_DRAWS).astype(int)]

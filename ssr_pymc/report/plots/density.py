@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.common.display import format_percent
 from ssr_pymc.common.validation import Array
-from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
 from ssr_pymc.report.plots.scales import FLOOR, ProbabilityAxis, typical_log_odds
 from ssr_pymc.report.style import BAND_ALPHA, PLAIN, ink, look, prepare_axes, set_labels
@@ -24,9 +24,9 @@ _TAIL = 0.001
 class _Positions:
     """The posterior, as a distribution of positions along an axis."""
 
-    def __init__(self, posterior: ModelPosterior, axis: ProbabilityAxis) -> None:
-        exact = posterior.trace.exact
-        points = exact.log_odds.points if exact else posterior.trace.log_odds.ravel()
+    def __init__(self, posterior: ShownPosterior, axis: ProbabilityAxis) -> None:
+        exact = posterior.leading.trace.exact
+        points = exact.log_odds.points if exact else posterior.drawn_log_odds.ravel()
         weights = exact.log_odds.weights if exact else np.full(points.size, 1 / points.size)
         # Whatever lies below the floor is gathered just beneath it, out of view.
         positions = np.maximum(axis.position(points), axis.ends[0] - 1)
@@ -101,7 +101,7 @@ def _draw_equal_tails(ax: Axes, summary: Summary, axis: ProbabilityAxis, view: I
 
 
 def plot_posterior(
-    posterior: ModelPosterior,
+    posterior: ShownPosterior,
     ax: Axes | None = None,
     *,
     prob: float = 0.95,

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from scipy.special import log_expit
 
 from ssr_pymc.common.validation import Array, probability
-from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, clip_curves, sides_of
 from ssr_pymc.report.plots.in_service import InService
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
@@ -66,7 +66,7 @@ def _set_height(ax: Axes, log: bool, floor: float, top: float, below: float, abo
 
 
 def plot_interference(
-    posterior: ModelPosterior,
+    posterior: ShownPosterior,
     ax: Axes | None = None,
     *,
     prob: float = 0.95,

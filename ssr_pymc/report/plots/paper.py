@@ -12,7 +12,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.empirical import EmpiricalSurvival, empirical_survival
 from ssr_pymc.common.validation import Array, probability
-from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.errors import unknown
 from ssr_pymc.known import Known
 from ssr_pymc.report.plots.curves import Side, ValueAxis, band_entry, can_log, clip_curves, distinct, sides_of
@@ -101,7 +101,7 @@ def _set_heights(ax: Axes, paper: Paper, low: float, high: float, most: float, a
 
 
 def plot_probability(
-    posterior: ModelPosterior,
+    posterior: ShownPosterior,
     ax: Axes | None = None,
     *,
     prob: float = 0.95,

@@ -12,7 +12,7 @@ from scipy.special import expit, log_expit
 
 from ssr_pymc.common.display import DIRECTION, format_probability
 from ssr_pymc.common.validation import Array
-from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.errors import unknown
 from ssr_pymc.report.style import set_labels
 
@@ -22,9 +22,9 @@ FLOOR = 1e-300
 RARE = 0.02
 
 
-def typical_log_odds(posterior: ModelPosterior) -> float:
+def typical_log_odds(posterior: ShownPosterior) -> float:
     """The median of R's log odds, as one of the draws, since an average of infinite ones is NaN."""
-    return float(np.quantile(posterior.trace.log_odds, 0.5, method="lower"))
+    return float(np.quantile(posterior.drawn_log_odds, 0.5, method="lower"))
 
 
 def is_log(name: str, scale: str | None, automatic: bool) -> bool:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ssr_pymc.common.validation import probability
-from ssr_pymc.contracts import ModelPosterior
+from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.known import Known
 from ssr_pymc.report.plots.curves import UNTRUNCATED, Side, ValueAxis, band_entry, clip_curves, distinct, sides_of
 from ssr_pymc.report.plots.legend import Entry, legend_on_top
@@ -53,7 +53,7 @@ def _draw_steps(ax: Axes, side: Side, axis: ValueAxis) -> Entry:
 
 
 def plot_survival(
-    posterior: ModelPosterior,
+    posterior: ShownPosterior,
     ax: Axes | None = None,
     *,
     prob: float = 0.95,

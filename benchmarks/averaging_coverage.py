@@ -1,0 +1,138 @@
+"""How often the average's 95% lower bound covers the true R, and how much further out it lies than the true family's.
+
+    python benchmarks/averaging_coverage.py [--replications 400] [--seed 2] [--out FILE.csv]
+
+Each sample is fitted once under every candidate, so that other weights and each family alone are judged on the same
+samples. The whole table takes about a quarter of an hour of one core.
+"""
+
+import argparse
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import brentq
+from scipy.special import log_expit
+
+import ssr_pymc as ssr
+from ssr_pymc.averaging.candidates import OpenDesign
+from ssr_pymc.averaging.mixture import family_weights, fit_sides, mix
+from ssr_pymc.bayes.weighted import WeightedDraws
+from ssr_pymc.known import as_known
+
+#: Strengths whose spread is about 8% of their mean, but for the one that is called wide.
+AMONG = {
+    "weibull": ssr.Known("weibull", alpha=15.3, beta=100),
+    "lognormal": ssr.Known("lognormal", mu=4.6, sigma=0.08),
+    "normal": ssr.Known("normal", mu=100, sigma=8),
+    "loglogistic": ssr.Known("loglogistic", alpha=22.7, beta=100),
+    "wide weibull": ssr.Known("weibull", alpha=2, beta=100),
+}
+OUTSIDE = {
+    "burr12_scaled": ssr.Known("burr12_scaled", p=3, b=18, scale=100),
+    "weibull3": ssr.Known("weibull3", alpha=3, beta=25, mu=78),
+    "student_t5": as_known("strength", stats.t(5, 100, 6.2)),
+}
+#: Units, and the failures at which the test stops. A sampled load is as large, and complete.
+TESTS = [(10, 10), (10, 7), (30, 30), (30, 15), (100, 100), (100, 50)]
+FAILURE_PROBABILITIES = (1e-2, 1e-4)
+#: A sampled load is a Gumbel whose scale is this share of its location.
+LOAD_SCALE = 0.06
+#: The points of each fit, and of a mixture with a fixed and with a sampled load.
+DRAWS, POINTS = 512, {"fixed": 4096, "sampled": 512}
+#: A family is close to the best within this much log-likelihood, as in `compare_families`.
+CLOSE = 4.0
+
+
+def sampled_load(strength, failure_probability):
+    """The load under which the strength fails with this probability."""
+
+    def gumbel(log_location):
+        return ssr.Known("gumbel", mu=math.exp(log_location), beta=LOAD_SCALE * math.exp(log_location))
+
+    def excess(log_location):
+        return ssr.failure_probability(stress=gumbel(log_location), strength=strength) - failure_probability
+
+    return gumbel(brentq(excess, -3, 5, xtol=1e-10))
+
+
+def bounds(mixture, weights):
+    """The log of each replication's 95% bound on 1 - R, under these weights of each role's families."""
+    return log_expit(-WeightedDraws(mixture.log_odds, mixture.point_weights(weights)).inverse_cdf(0.05))
+
+
+def alone(candidates, fits, places, rng):
+    """`bounds` for one family on each side, given by its place among the candidates in every replication."""
+    scores = {role: np.where(np.arange(len(own))[:, None] == places[role], 0, -np.inf) for role, own in fits.items()}
+    only = {role: [replace(fit, score=scores[role][place]) for place, fit in enumerate(fits[role])] for role in fits}
+    return bounds(mix(candidates, only, 256, rng), None)
+
+
+def judge(candidates, fits, strength, load, truth, rng):
+    """One design's figures."""
+    mixture, log_truth = mix(candidates, fits, POINTS[load], rng), math.log(truth)
+    assert mixture.trusted.all()
+    scores = {role: side.scores for role, side in mixture.sides.items()}
+    found = {
+        "average": bounds(mixture, None),
+        "untempered": bounds(mixture, {role: family_weights(own, 1.0) for role, own in scores.items()}),
+        "best": alone(candidates, fits, {role: own.argmax(axis=1) for role, own in scores.items()}, rng),
+    }
+    # Of each side, the close family whose own bound is the most cautious; and those families together.
+    cautious = {}
+    for role, own in scores.items():
+        each = np.transpose([bounds(mixture, {role: row}) for row in np.eye(own.shape[1])])
+        cautious[role] = np.where(own >= own.max(axis=1, keepdims=True) - CLOSE, each, -np.inf).argmax(axis=1)
+    found["cautious"] = alone(candidates, fits, cautious, rng)
+    if strength.family.name in candidates.names(1):
+        true = {role: candidates.names(role).index(strength.family.name if role else "gumbel") for role in fits}
+        places = {role: np.full(len(scores[role]), place) for role, place in true.items()}
+        found["true_family"] = alone(candidates, fits, places, rng)
+    figures = {f"coverage_{name}": 100 * np.mean(own >= log_truth) for name, own in found.items()}
+    for name in (name for name in ("true_family", "cautious") if name in found):
+        figures[f"average_over_{name}"] = math.exp(np.median(found["average"] - found[name]))
+    return figures | {"average_over_truth": math.exp(np.median(found["average"]) - log_truth)}
+
+
+def designs(replications, seed):
+    """Each design's row of the table."""
+    for number, ((name, strength), (units, failures)) in enumerate(itertools.product((AMONG | OUTSIDE).items(), TESTS)):
+        rng, scheme = np.random.default_rng([seed, number]), ssr.schemes.TypeII(units, failures)
+        rows = {1: strength.simulate(scheme, replications, rng)}
+        design = {"strength": name, "among": name in AMONG, "units": units, "failures": failures}
+        for truth in FAILURE_PROBABILITIES:
+            rows[0] = sampled_load(strength, truth).simulate(ssr.schemes.Complete(units), replications, rng)
+            sampled = OpenDesign([None, None], "auto").candidates
+            fixed = OpenDesign([as_known("stress", float(strength.quantile(truth))), None], "auto").candidates
+            fits = fit_sides(sampled, rows, DRAWS, rng)
+            for load, candidates, own in (("fixed", fixed, {1: fits[1]}), ("sampled", sampled, fits)):
+                figures = judge(candidates, own, strength, load, truth, rng)
+                yield design | {"load": load, "failure_probability": truth} | figures
+
+
+def summarise(table):
+    """Print the figures that the manual quotes."""
+    coverages, prices = ([name for name in table if name.startswith(start)] for start in ("coverage", "average_over"))
+    for groups in (["among", "units"], ["among", "load"], ["among", "strength"], ["among"]):
+        print(table.groupby(groups)[coverages].agg(["min", "mean"]).round(1).to_string())
+        print(table.groupby(groups)[prices].agg(["median", "max"]).round(2).to_string())
+    print("Misses:", table[table["coverage_average"] < np.where(table["units"] > 30, 88, 90)].to_string(), sep="\n")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--out", default="averaging_coverage.csv")
+    options, rows = parser.parse_args(), []
+    for row in designs(options.replications, options.seed):
+        rows.append(row)
+        pd.DataFrame(rows).to_csv(options.out, index=False, float_format="%.4g")
+    summarise(pd.DataFrame(rows))
+
+
+if __name__ == "__main__":
+    main()

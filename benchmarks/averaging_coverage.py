@@ -9,17 +9,19 @@ samples. The whole table takes about a quarter of an hour of one core.
 import argparse
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from scipy import stats
 from scipy.optimize import brentq
 from scipy.special import log_expit
 
 import ssr_pymc as ssr
-from ssr_pymc.averaging.candidates import OpenDesign
-from ssr_pymc.averaging.mixture import family_weights, fit_sides, mix
+from ssr_pymc.averaging.candidates import Candidates, OpenDesign
+from ssr_pymc.averaging.mixture import Fits, Mixture, family_weights, fit_sides, mix
 from ssr_pymc.bayes.weighted import WeightedDraws
 from ssr_pymc.known import as_known
 
@@ -47,31 +49,31 @@ DRAWS, POINTS = 512, {"fixed": 4096, "sampled": 512}
 CLOSE = 4.0
 
 
-def sampled_load(strength, failure_probability):
+def sampled_load(strength: ssr.Known, failure_probability: float) -> ssr.Known:
     """The load under which the strength fails with this probability."""
 
-    def gumbel(log_location):
+    def gumbel(log_location: float) -> ssr.Known:
         return ssr.Known("gumbel", mu=math.exp(log_location), beta=LOAD_SCALE * math.exp(log_location))
 
-    def excess(log_location):
+    def excess(log_location: float) -> float:
         return ssr.failure_probability(stress=gumbel(log_location), strength=strength) - failure_probability
 
     return gumbel(brentq(excess, -3, 5, xtol=1e-10))
 
 
-def bounds(mixture, weights):
+def bounds(mixture: Mixture, weights: dict | None) -> np.ndarray:
     """The log of each replication's 95% bound on 1 - R, under these weights of each role's families."""
     return log_expit(-WeightedDraws(mixture.log_odds, mixture.point_weights(weights)).inverse_cdf(0.05))
 
 
-def alone(candidates, fits, places, rng):
+def alone(candidates: Candidates, fits: Fits, places: dict, rng: Generator) -> np.ndarray:
     """`bounds` for one family on each side, given by its place among the candidates in every replication."""
     scores = {role: np.where(np.arange(len(own))[:, None] == places[role], 0, -np.inf) for role, own in fits.items()}
     only = {role: [replace(fit, score=scores[role][place]) for place, fit in enumerate(fits[role])] for role in fits}
     return bounds(mix(candidates, only, 256, rng), None)
 
 
-def judge(candidates, fits, strength, load, truth, rng):
+def judge(candidates: Candidates, fits: Fits, strength: ssr.Known, load: str, truth: float, rng: Generator) -> dict:
     """One design's figures."""
     mixture, log_truth = mix(candidates, fits, POINTS[load], rng), math.log(truth)
     assert mixture.trusted.all()
@@ -97,7 +99,7 @@ def judge(candidates, fits, strength, load, truth, rng):
     return figures | {"average_over_truth": math.exp(np.median(found["average"]) - log_truth)}
 
 
-def designs(replications, seed):
+def designs(replications: int, seed: int) -> Iterator[dict]:
     """Each design's row of the table."""
     for number, ((name, strength), (units, failures)) in enumerate(itertools.product((AMONG | OUTSIDE).items(), TESTS)):
         rng, scheme = np.random.default_rng([seed, number]), ssr.schemes.TypeII(units, failures)
@@ -113,7 +115,7 @@ def designs(replications, seed):
                 yield design | {"load": load, "failure_probability": truth} | figures
 
 
-def summarise(table):
+def summarise(table: pd.DataFrame) -> None:
     """Print the figures that the manual quotes."""
     coverages, prices = ([name for name in table if name.startswith(start)] for start in ("coverage", "average_over"))
     for groups in (["among", "units"], ["among", "load"], ["among", "strength"], ["among"]):
@@ -122,7 +124,7 @@ def summarise(table):
     print("Misses:", table[table["coverage_average"] < np.where(table["units"] > 30, 88, 90)].to_string(), sep="\n")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--replications", type=int, default=400)
     parser.add_argument("--seed", type=int, default=2)

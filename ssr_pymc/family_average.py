@@ -174,7 +174,8 @@ class AveragedPosterior(Presented, DesignAnswers):
         notes = [*summary.notes, *filter(None, [self.extrapolation_note()])]
         misfit = self.misfit.sentence if self.misfit else None
         summary = replace(summary, samples=self.model.samples, notes=notes, misfit=misfit)
-        return AveragedSummary(**vars(summary), families=family_rows(self.average, summary.prob))
+        rows, arguments = family_rows(self.average, summary.prob), self.average.candidates.arguments()
+        return AveragedSummary(**vars(summary), families=rows, arguments=arguments)
 
     def given(
         self, *, at: Mapping[str, Any] | None = None, system: System | None = None, stress: Any = None
@@ -251,11 +252,6 @@ def averaged(
 ) -> AveragedPosterior:
     """The average for the samples of a model whose own family plays no part."""
     samples = {role: question.samples[question.design.roles[role]] for role in candidates.sides}
-    for role, sample in question.samples.items():
-        if sample.batch is not None:
-            raise NotApplicableError(
-                f"The {role} sample has batches, which an average over families can't allow for. Choose one family."
-            )
     count = sum(map(len, candidates.sides.values()))
     with progress_bar(f"Weighing {count} fits", progressbar) as progress:
         average = average_once(candidates, samples, settings, progress)

@@ -94,6 +94,7 @@ class Known:
         if finite_number("factor", factor) <= 0:
             raise ValueError(f"`factor` must be positive, but is {factor:g}.")
         return Known.from_links(*scaled_links(self.family, self.links, factor))
+
     def _formula(self, name: str, *arguments: Any) -> Array:
         return formula_on_arrays(self.family, name)(*arguments, *self.links)
 

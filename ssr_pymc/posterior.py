@@ -46,7 +46,9 @@ class Posterior(Presented, Answers, DesignAnswers):
 
     def log_odds_at(self, at: Mapping[str, Any]) -> Array:
         """R's log odds at another condition, for those same draws."""
-        return self.model.given(at=at).design.log_odds([self.trace.links[name].ravel() for name in self.model.parameters])
+        return self.model.given(at=at).design.log_odds(
+            [self.trace.links[name].ravel() for name in self.model.parameters]
+        )
 
     @cached_property
     def distributions(self) -> dict[str, Known]:

@@ -1,8 +1,8 @@
 """An average's results: those of any posterior, and each family's weight and own bound."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ssr_pymc.averaging.one_average import Average
@@ -32,7 +32,9 @@ def family_rows(average: Average, prob: float) -> list[FamilyRow]:
         own, name = [], candidates.question.roles[role]
         for place, family in enumerate(candidates.names(role)):
             bounds = map(float, both_sides(average.own_bound(role, place, prob)))
-            own.append(FamilyRow(name, family, float(side.weights[0, place]), -2 * float(side.scores[0, place]), *bounds, ""))
+            own.append(
+                FamilyRow(name, family, float(side.weights[0, place]), -2 * float(side.scores[0, place]), *bounds, "")
+            )
         rows += sorted(own, key=lambda row: row.aic)
         rows += [
             FamilyRow(name, family, 0.0, math.nan, math.nan, math.nan, reason)
@@ -58,6 +60,8 @@ class AveragedSummary(Summary):
     """What `AveragedPosterior.summary` returns."""
 
     families: Sequence[FamilyRow] = ()
+    #: The arguments of `average_families` that say what the candidates are.
+    arguments: Mapping[str, Any] = field(default_factory=dict)
 
     def basis(self) -> str:
         """What the answer allows for."""

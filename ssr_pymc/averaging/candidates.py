@@ -76,6 +76,10 @@ class Candidates:
         priors: Mapping[str, Any] | None = None,
         unsuited: Mapping[tuple[int, str], str] | None = None,
     ) -> None:
+        for role in question.batched:
+            raise NotApplicableError(
+                f"The {question.roles[role]} has batches, which an average can't allow for. Choose one family."
+            )
         self.question, self.left_out = question, dict(unsuited or {})
         #: By role, each candidate as a design of that side alone. It is called the strength whatever its role, so that
         #: all the sides share their compiled code.
@@ -148,6 +152,11 @@ class Candidates:
             {(role, name): text for role, old in was.items() for (own, name), text in reasons.items() if own == old},
         )
 
+    def arguments(self) -> dict[str, Any]:
+        """`families`, `fixed` and `priors`, as `average_families` takes them."""
+        families = {self.question.roles[role]: own for role, own in self.families.items()}
+        return {"families": families, "fixed": self.fixed, "priors": self.priors}
+
     def key(self) -> tuple[Any, ...]:
         """Equal for candidates that fit the same models."""
         return tuple(
@@ -202,7 +211,11 @@ class OpenDesign(Design):
         by_role = family if isinstance(family, Mapping) else {"stress": family, "strength": family}
         sampled = {"stress": None in known[:-1], "strength": known[-1] is None}
         by_role = {role: own for role, own in by_role.items() if sampled.get(role, True)}
-        super().__init__(known, {role: ANY_FAMILY if is_auto(own) else own for role, own in by_role.items()}, **question)
+        super().__init__(
+            known,
+            {role: ANY_FAMILY if is_auto(own) or isinstance(own, list) else own for role, own in by_role.items()},
+            **question,
+        )
         self.candidates = Candidates(self, by_role, fixed, priors)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from ssr_pymc.averaging.candidates import Candidates
 from ssr_pymc.averaging.mixture import Fits, Mixture, fit_sides, mix
 from ssr_pymc.bayes.diagnostics import Diagnostics
+from ssr_pymc.bayes.importance import needs_quadrature
 from ssr_pymc.bayes.laplace import approximate
 from ssr_pymc.bayes.precise import REPEATS
 from ssr_pymc.bayes.propriety import check_poles, check_proper, check_room
@@ -161,12 +162,14 @@ def _precise(
     """Weigh the points; and weigh more of them, afresh, if the bound's error is too large."""
     rng, rows = np.random.default_rng(settings.random_seed), {role: sample.rows for role, sample in samples.items()}
     question = candidates.question
-    is_closed = len(question.roles) == 2 and question.system.is_plain and CONSTANT in question.families
+    is_closed = CONSTANT in question.families and not needs_quadrature(question)
     points = max(_POINTS if is_closed else _INTEGRALS, 2 ** (4 * settings.chains * settings.draws - 1).bit_length())
     while True:
         fits = fit_sides(candidates, rows, points // 2, rng, settings, progress)
         faults = {
-            (role, name): _for_role(fit.faults.get(0, "The likelihood is 0 wherever it was tried."), question.roles[role])
+            (role, name): _for_role(
+                fit.faults.get(0, "The likelihood is 0 wherever it was tried."), question.roles[role]
+            )
             for role, own in fits.items()
             for name, fit in zip(candidates.names(role), own, strict=True)
             if np.isneginf(fit.score[0])

@@ -36,7 +36,9 @@ class AveragedEstimator(Estimator):
         if request.plug_in:
             raise NotApplicableError("`plug_in` needs the parameters of a single family, but the family is 'auto'.")
         if request.loss.needs_mle:
-            raise NotApplicableError(f"The loss {request.loss} needs the MLE of a single family, but the family is 'auto'.")
+            raise NotApplicableError(
+                f"The loss {request.loss} needs the MLE of a single family, but the family is 'auto'."
+            )
         if request.sampler not in (None, "importance"):
             raise NotApplicableError("A study averages over families by importance sampling. Leave out `sampler`.")
         return weighted_posterior.completed(replace(request, estimator=cls, sampler="importance"))

@@ -38,7 +38,9 @@ def describe_average(average: Average) -> tuple[AverageRecord, dict[str, Array]]
     candidates, roles, arrays = average.candidates, {}, {"average.log_odds": average.log_odds}
     for role, side in average.mixture.sides.items():
         name, designs = candidates.question.roles[role], enumerate(candidates.sides[role])
-        examples = [one.baselines([link[0] for link in average.side_draws(role, place, 1)])[-1] for place, one in designs]
+        examples = [
+            one.baselines([link[0] for link in average.side_draws(role, place, 1)])[-1] for place, one in designs
+        ]
         roles[name] = CandidatesRecord(
             families=list(map(family_record, examples)),
             scores=side.scores[0].tolist(),

@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ssr_pymc.averaging.averaged_summary import AveragedSummary
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.checks.cross_validation import row_scores
-from ssr_pymc.checks.extrapolation import extrapolation_note
 from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.checks.goodness import goodness_of_fit
 from ssr_pymc.checks.misfit import FEWEST_RESAMPLES, MOST_RESAMPLES, affordable_resamples, rejection
 from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.checks.sensitivity import prior_sensitivity
 from ssr_pymc.common.display import Card, Table, counted
-from ssr_pymc.contracts import Model, ModelPosterior
+from ssr_pymc.contracts import Model, ModelPosterior, ShownPosterior
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.estimators.method_table import compare
+from ssr_pymc.report.averaged import weights_block
 from ssr_pymc.report.blocks import Block
 from ssr_pymc.report.pictures import picture
 from ssr_pymc.report.plots.comparison import comparison_size, plot_comparison, row_names
@@ -123,8 +124,8 @@ def _goodness(posterior: ModelPosterior) -> Block:
     return Block.from_card("", card, [guide], [doubt.sentence] if doubt else [])
 
 
-def _extrapolation(posterior: ModelPosterior) -> Block:
-    if note := extrapolation_note(posterior):
+def _extrapolation(posterior: ShownPosterior) -> Block:
+    if note := posterior.extrapolation_note():
         return Block(lead=note, warnings=[note])
     return Block(lead="At least half of the overlap of stress and strength lies within the range of the data.")
 
@@ -150,26 +151,28 @@ def _cross_validation(posterior: ModelPosterior) -> Block:
     return Block(lead=lead, notes=[*notes, guide], warnings=scores.doubts)
 
 
-def _families(ranking: pd.DataFrame | None) -> Block:
+def _families(summary: Summary, ranking: pd.DataFrame | None) -> Block:
+    if isinstance(summary, AveragedSummary):
+        return weights_block(summary, [] if ranking is None else _card(ranking).tables)
     if ranking is None:
         return Block(
             lead="No other family was tried for this report. The intervals hold only if the family is right, and "
-            "families that fit equally well can differ widely in their tails. Rank them with ssr.compare_families, "
-            "or with --family auto on the command line."
+            "families that fit equally well can differ widely in their tails. Allow for that with "
+            "ssr.average_families, or with --family auto on the command line."
         )
     guide = "The intervals in this report hold for its own family, and don't allow for the choice among these."
     card = _card(ranking.assign(close=np.where(ranking["close"], "yes", "no")))
     return Block.from_card("", card, [guide], ranking.attrs.get("warnings", ()))
 
 
-def check_blocks(posterior: ModelPosterior, summary: Summary, ranking: pd.DataFrame | None) -> list[Block]:
+def check_blocks(posterior: ShownPosterior, summary: Summary, ranking: pd.DataFrame | None) -> list[Block]:
     """Every check, in the order in which a reviewer would ask."""
     checks = {
         "Did the computation settle?": partial(_sampling, summary),
-        "Does the family fit?": partial(_goodness, posterior),
-        "Would another family differ?": partial(_families, ranking),
+        "Does the family fit?": partial(_goodness, posterior.leading),
+        "Would another family differ?": partial(_families, summary, ranking),
         "Does R rest on the data, or on tails beyond them?": partial(_extrapolation, posterior),
-        "How much is owed to the priors?": partial(_sensitivity, posterior, summary.prob),
-        "Does one unit drive the fit?": partial(_cross_validation, posterior),
+        "How much is owed to the priors?": partial(_sensitivity, posterior.leading, summary.prob),
+        "Does one unit drive the fit?": partial(_cross_validation, posterior.leading),
     }
     return [_attempt(heading, run) for heading, run in checks.items()]

@@ -14,6 +14,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from ssr_pymc._version import __version__
+from ssr_pymc.averaging.averaged_summary import AveragedSummary
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.checks.notes import collected_doubts
@@ -21,6 +22,7 @@ from ssr_pymc.common.display import counted, format_percent, format_probability
 from ssr_pymc.contracts import Model, ShownPosterior
 from ssr_pymc.io.atomic import check_output, replacing
 from ssr_pymc.report.assessment import check_blocks, comparison_blocks
+from ssr_pymc.report.averaged import of_an_average
 from ssr_pymc.report.blocks import Block
 from ssr_pymc.report.inputs import data_blocks, model_blocks
 from ssr_pymc.report.pictures import margin_block, plot_blocks
@@ -58,7 +60,9 @@ def _headlines(summary: Summary) -> list[tuple[str, str, str]]:
     ]
 
 
-def _basis(model: Model) -> str:
+def _basis(model: Model, summary: Summary) -> str:
+    if isinstance(summary, AveragedSummary):
+        return summary.basis().replace("It is", "These figures are", 1)
     fits = (
         f"{model.families[role].name} for the {role} ({counted(sample.n, 'unit')})"
         for role, sample in model.samples.items()
@@ -82,7 +86,7 @@ def _estimates(summary: Summary) -> Block:
     notes = ["Each loss weighs errors in its own way; self, the squared error, gives the mean."]
     if summary.plug_in:
         notes.append("The plug-in estimates apply each loss to the parameters, and compute R from those.")
-    return Block("R under each loss", tables=summary.card().tables, notes=notes)
+    return Block("R under each loss", tables=summary.card().tables[:1], notes=notes)
 
 
 def _check_arguments(texts: dict[str, Any], family_ranking: Any, comparison: Any) -> None:
@@ -187,15 +191,18 @@ def write_report(
     with collected_doubts() as doubts:
         summary = posterior.quiet_summary(prob, losses, plug_in)
         verdict = None if target is None else posterior.verdict_on(summary, target, notes)
-        comparison_and_losses = [_estimates(summary), *comparison_blocks(posterior, summary, comparison)]
+        comparison_and_losses = [_estimates(summary), *comparison_blocks(posterior.leading, summary, comparison)]
         sections = {
             "data": data_blocks(posterior.model),
-            "model": model_blocks(posterior, summary.prob),
+            "model": model_blocks(posterior.leading, summary.prob),
             "comparison": comparison_and_losses,
             "plots": plot_blocks(posterior, summary.prob, [row.loss for row in summary.rows]),
             "checks": check_blocks(posterior, summary, family_ranking),
             "repeat": repeat_blocks(posterior, replace(summary, verdict=verdict), command),
         }
+        if isinstance(summary, AveragedSummary):
+            sections = of_an_average(sections, posterior.model, summary)
+            notes = [*filter(None, [summary.misfit]), *notes]
     found = [text for blocks in sections.values() for block in blocks for text in block.warnings]
     sections["answer"] = [_glossary(summary)]
     if verdict is not None:
@@ -215,6 +222,6 @@ def write_report(
             summary.interval_sentence(),
             *summary.question,
             *posterior.model.design.range_notes(),
-            _basis(posterior.model),
+            _basis(posterior.model, summary),
         ],
     )

@@ -52,7 +52,12 @@ class Presented:
         )
 
     def plot(
-        self: ShownPosterior, ax: "Axes | None" = None, *, prob: float = 0.95, losses: Any = None, xscale: str | None = None
+        self: ShownPosterior,
+        ax: "Axes | None" = None,
+        *,
+        prob: float = 0.95,
+        losses: Any = None,
+        xscale: str | None = None,
     ) -> "Axes":
         """The posterior of R, with its intervals, its bound and the estimates."""
         from ssr_pymc.report.plots import plot_posterior
@@ -76,7 +81,12 @@ class Presented:
         return plot_interference(self, ax, prob=prob, xscale=xscale, yscale=yscale, xlabel=xlabel)
 
     def plot_survival(
-        self: ShownPosterior, ax: "Axes | None" = None, *, prob: float = 0.95, xscale: str | None = None, xlabel: str | None = None
+        self: ShownPosterior,
+        ax: "Axes | None" = None,
+        *,
+        prob: float = 0.95,
+        xscale: str | None = None,
+        xlabel: str | None = None,
     ) -> "Axes":
         """The fitted survival curves over the Kaplan-Meier or Turnbull estimates."""
         from ssr_pymc.report.plots import plot_survival
@@ -84,7 +94,12 @@ class Presented:
         return plot_survival(self, ax, prob=prob, xscale=xscale, xlabel=xlabel)
 
     def plot_probability(
-        self: ShownPosterior, ax: "Axes | None" = None, *, prob: float = 0.95, paper: str | None = None, xlabel: str | None = None
+        self: ShownPosterior,
+        ax: "Axes | None" = None,
+        *,
+        prob: float = 0.95,
+        paper: str | None = None,
+        xlabel: str | None = None,
     ) -> "Axes":
         """A probability plot of each sample against its fitted distribution."""
         from ssr_pymc.report.plots import plot_probability

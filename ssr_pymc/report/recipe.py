@@ -1,20 +1,22 @@
 """What it takes to repeat a run: a script, and the versions."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
+from ssr_pymc.averaging.averaged_summary import AveragedSummary
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Complete, Progressive
 from ssr_pymc.common.validation import Array
 from ssr_pymc.contracts import Model, ShownPosterior
+from ssr_pymc.families.base import Family
 from ssr_pymc.families.external import CONSTANT, SciPyFamily
 from ssr_pymc.families.registry import is_built_in
 from ssr_pymc.io.saved import library_versions
 from ssr_pymc.known import Known
-from ssr_pymc.model.priors import ARGUMENTS
+from ssr_pymc.model.priors import ARGUMENTS, Prior
 from ssr_pymc.report.blocks import Block
 from ssr_pymc.report.inputs import MOST_LISTED
 
@@ -88,23 +90,14 @@ def _known(known: Known) -> str:
     return _call("ssr.Known", [repr(known.family.name), *values])
 
 
-def _model(model: Model) -> list[str]:
-    """The lines that build the model from its sides."""
+def _arguments(model: Model, options: dict[str, Any], priors: Mapping[str, Prior | None]) -> list[str]:
+    """The lines of a call that takes the sides, the question, these `options` and the given `priors`."""
     *stresses, _ = model.sides
-    families = {role: model.families[role].name for role in model.samples}
-    given = {name: prior for name, prior in model.design.priors.items() if prior is not None}
-    options: dict[str, Any] = {
-        "family": families if len(set(families.values())) > 1 else next(iter(families.values())),
-        "shared": list(model.design.shared),
-        "fixed": model.fixed,
-        "penalize_posterior": model.design.penalize_posterior,
-        "at": model.design.at,
-    }
     lines = [f"stress={stresses[0] if len(stresses) == 1 else '[' + ', '.join(stresses) + ']'},", "strength=strength,"]
-    lines += [f"{name}={value!r}," for name, value in options.items() if value]
+    lines += [f"{name}={value!r}," for name, value in {**options, "at": model.design.at}.items() if value]
     if not model.design.system.is_plain:
         lines.append(f"system=ssr.{model.design.system!r},")
-    if given:
+    if given := {name: prior for name, prior in priors.items() if prior is not None}:
         entries = (
             f"    {name!r}: {prior.text()!r},"
             if prior.form.name in ARGUMENTS
@@ -112,28 +105,59 @@ def _model(model: Model) -> list[str]:
             for name, prior in given.items()
         )
         lines += ["priors={", *entries, "},"]
-    return ["model = ssr.StressStrength(", *(f"    {line}" for line in lines), ")"]
+    return [f"    {line}" for line in lines]
 
 
-def script(posterior: ShownPosterior, summary: Summary) -> str:
-    """Python that gives the same draws and summary. What can't be written out is left as `...`, with a comment."""
+def _definitions(families: Iterable[Family]) -> list[str]:
+    own = (family for family in dict.fromkeys(families) if family.parameters and not is_built_in(family))
+    return [f"# First define your own family {family.name!r}, as you did for this run." for family in own]
+
+
+def _of_one_model(posterior: ShownPosterior) -> tuple[list[str], list[str]]:
+    """Comments, and the lines that draw the posterior from the sides."""
     model, settings = posterior.model, asdict(posterior.settings)
-    sides = [
-        f"{role} = {_sample(one) if isinstance(one, Sample) else _known(one)}" for role, one in model.sides.items()
-    ]
-    imports = [f"import {name}" for name in ("math", "scipy.stats") if any(f"{name}." in side for side in sides)]
-    own = (family for family in dict.fromkeys(model.families.values()) if family.parameters)
-    comments = [
-        f"# First define your own family {family.name!r}, as you did for this run."
-        for family in own
-        if not is_built_in(family)
-    ]
+    comments, families = (
+        _definitions(model.families.values()),
+        {role: model.families[role].name for role in model.samples},
+    )
+    options = {
+        "family": families if len(set(families.values())) > 1 else next(iter(families.values())),
+        "shared": list(model.design.shared),
+        "fixed": model.fixed,
+        "penalize_posterior": model.design.penalize_posterior,
+    }
     if posterior.is_exact:
         settings = {name: settings[name] for name in ("draws", "random_seed")}
     elif settings["sampler"] == "exact":
         comments.append("# This run took the draws of an exact posterior. NUTS agrees within the Monte Carlo error.")
         settings = {"random_seed": settings["random_seed"]}
-    arguments = (f"{name}={value!r}" for name, value in settings.items() if value is not None)
+    arguments = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
+    drawn = f"posterior = model.{'exact' if posterior.is_exact else 'sample'}({arguments})"
+    return comments, ["model = ssr.StressStrength(", *_arguments(model, options, model.design.priors), ")", drawn]
+
+
+def _of_an_average(model: Model, summary: AveragedSummary) -> tuple[list[str], list[str]]:
+    """`_of_one_model`, for an average over families."""
+    given, settings = summary.arguments, summary.settings
+    comments = _definitions(family for own in given["families"].values() for family in own)
+    if settings.sampler != "importance":
+        comments.append(f"# This run drew each family by {settings.sampler}, and agrees within its Monte Carlo error.")
+    families = {role: [family.name for family in own] for role, own in given["families"].items()}
+    lines = _arguments(model, {"families": families, "fixed": given["fixed"]}, given["priors"])
+    sizes = f"    draws={settings.draws}, random_seed={settings.random_seed},"
+    return comments, ["posterior = ssr.average_families(", *lines, sizes, ")"]
+
+
+def script(posterior: ShownPosterior, summary: Summary) -> str:
+    """Python that gives the same draws and summary. What can't be written out is left as `...`, with a comment."""
+    model = posterior.model
+    sides = [
+        f"{role} = {_sample(one) if isinstance(one, Sample) else _known(one)}" for role, one in model.sides.items()
+    ]
+    imports = [f"import {name}" for name in ("math", "scipy.stats") if any(f"{name}." in side for side in sides)]
+    comments, lines = (
+        _of_an_average(model, summary) if isinstance(summary, AveragedSummary) else _of_one_model(posterior)
+    )
     options = ", plug_in=True" * summary.plug_in
     options += "" if summary.verdict is None else f", target={summary.verdict.target!r}"
     return "\n".join(
@@ -143,8 +167,7 @@ def script(posterior: ShownPosterior, summary: Summary) -> str:
             "",
             *comments,
             *sides,
-            *_model(model),
-            f"posterior = model.{'exact' if posterior.is_exact else 'sample'}({', '.join(arguments)})",
+            *lines,
             f"losses = {[row.loss for row in summary.rows]}",
             f"print(posterior.summary({summary.prob!r}, losses{options}))",
         ]
@@ -158,7 +181,7 @@ def repeat_blocks(posterior: ShownPosterior, summary: Summary, command: str | No
         return ", ".join(f"{name} {version}" for name, version in versions.items())
 
     now = library_versions()
-    then = posterior.trace.versions or now
+    then = posterior.leading.trace.versions or now
     notes = [f"This report and its checks were made with {listed(now)}."] if then != now else []
     notes.append("The same seed and versions give the same draws. Others agree within the Monte Carlo error.")
     return [

@@ -231,7 +231,9 @@ def _model_cells(method: Method, design: Design) -> list[str]:
     if isinstance(design, OpenDesign):
         names = (design.candidates.names(role) for role in design.fitted)
         return [", ".join(dict.fromkeys(own[0] if len(own) == 1 else "auto" for own in names)), "those of each family"]
-    estimates = (f"{name} ~ {prior or 'default'}" if method.is_bayesian else name for name, prior in design.priors.items())
+    estimates = (
+        f"{name} ~ {prior or 'default'}" if method.is_bayesian else name for name, prior in design.priors.items()
+    )
     return [", ".join(dict.fromkeys(design.families[role].name for role in design.fitted)), ", ".join(estimates)]
 
 

@@ -32,7 +32,12 @@ def two_samples():
 
 def scipy_weights(values, names):
     laws = {"normal": stats.norm, "gumbel": stats.gumbel_r}
-    positive = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "gamma": stats.gamma, "loglogistic": stats.fisk}
+    positive = {
+        "weibull": stats.weibull_min,
+        "lognormal": stats.lognorm,
+        "gamma": stats.gamma,
+        "loglogistic": stats.fisk,
+    }
     fits = [
         laws[name](*laws[name].fit(values)) if name in laws else positive[name](*positive[name].fit(values, floc=0))
         for name in names
@@ -63,7 +68,10 @@ def chance_of_worse(values, load, failure_probability):
 
 def test_the_bounds_and_the_mean_are_those_of_the_exact_mixture():
     found = average(families=["normal", "lognormal"], priors=FLAT)
-    weights, cases = scipy_weights(STRENGTHS, ["normal", "lognormal"]), [(STRENGTHS, 115), (np.log(STRENGTHS), np.log(115))]
+    weights, cases = (
+        scipy_weights(STRENGTHS, ["normal", "lognormal"]),
+        [(STRENGTHS, 115), (np.log(STRENGTHS), np.log(115))],
+    )
     for prob in (0.5, 0.95):
         chances = [chance_of_worse(*case, found.failure_bound(prob)) for case in cases]
         assert weights @ chances == pytest.approx(1 - prob, abs=1e-3)
@@ -79,7 +87,9 @@ def test_two_samples_give_the_mixture_of_every_pair_of_families():
     found, means, chances = average(loads, families=names), [], []
     for stress in names:
         for strength in names:
-            model = ssr.StressStrength(stress=loads, strength=STRENGTHS, family={"stress": stress, "strength": strength})
+            model = ssr.StressStrength(
+                stress=loads, strength=STRENGTHS, family={"stress": stress, "strength": strength}
+            )
             pair = model.sample(sampler="importance", random_seed=2, progressbar=False)
             means.append(pair.estimate(of="failure_probability"))
             chances.append(pair.law.weights[pair.law.points < found.law.inverse_cdf(0.05)].sum())
@@ -127,7 +137,9 @@ def test_another_question_is_answered_as_a_new_average_would(two_samples):
     families, system = ["normal", "weibull", "gumbel"], ssr.System(components=3)
     again = two_samples.given(stress=120.0, system=system)
     assert list(again.weights) == ["strength"] and "3" in " ".join(again.summary().question)
-    assert again.failure_bound() == pytest.approx(average(120.0, families=families, system=system).failure_bound(), rel=0.04)
+    assert again.failure_bound() == pytest.approx(
+        average(120.0, families=families, system=system).failure_bound(), rel=0.04
+    )
 
 
 def test_one_candidate_gives_that_familys_posterior_with_covariates_censoring_truncation_and_several_stresses():
@@ -135,7 +147,12 @@ def test_one_candidate_gives_that_familys_posterior_with_covariates_censoring_tr
     values = STRENGTHS * np.exp(-0.002 * temp)
     upper = np.where(values > 132, np.inf, values)
     strength = ssr.Sample.from_bounds(
-        np.minimum(values, 132), upper, np.ones(12, int), truncated_below=90, conditions={"temp": temp}, covariates=["temp"]
+        np.minimum(values, 132),
+        upper,
+        np.ones(12, int),
+        truncated_below=90,
+        conditions={"temp": temp},
+        covariates=["temp"],
     )
     question = {"stress": [ssr.Sample(LOADS), 100.0], "strength": strength, "at": {"temp": 60}}
     family = {"stress": "gumbel", "strength": "weibull"}
@@ -150,7 +167,7 @@ def test_a_family_that_cant_take_the_values_is_left_out_with_the_reason():
     found = average(LOADS - 90, STRENGTHS - 100, families=["weibull", "normal"])
     assert found.weights["stress"].to_dict() == {"weibull": 0, "normal": 1}
     assert "Left out for the stress (weibull): The stress sample has the value -3.6" in str(found)
-    with pytest.raises(ssr.NotApplicableError, match="No family could be fitted to the stress.\nweibull: The stress"):
+    with pytest.raises(ssr.NotApplicableError, match=r"No family could be fitted to the stress\.\nweibull: The stress"):
         average(LOADS - 90, families=["weibull"])
 
 
@@ -161,7 +178,7 @@ def test_a_fixed_shape_keeps_the_families_that_have_one():
 
 
 def test_a_sample_without_failures_is_doubted():
-    with pytest.warns(ssr.ReliabilityWarning, match="owes much to the priors.*strength sample has no failures"):
+    with pytest.warns(ssr.ReliabilityWarning, match=r"owes much to the priors.*strength sample has no failures"):
         found = average(50.0, ssr.Sample([], right=[100.0] * 8), families=["weibull", "lognormal"])
     assert found.lower_bound() > 0.05 ** (1 / 8)
 

@@ -41,7 +41,9 @@ def plot_weights(summary: AveragedSummary, ax: Axes | None = None, *, xscale: st
         color = look((roles.index(row.role) + 1) % len(roles)).color
         if position >= low:
             area = max(_FULL * row.weight, _LEAST)
-            ax.scatter(axis.value(position), place, area, color=color, alpha=0.8, lw=0, clip_on=False, gid=f"bound {place}")
+            ax.scatter(
+                axis.value(position), place, area, color=color, alpha=0.8, lw=0, clip_on=False, gid=f"bound {place}"
+            )
         elif not np.isnan(position):
             ax.plot(axis.value(low), place, "<", color=color, mfc="white", clip_on=False, gid=f"off {place}")
         ax.annotate(format_weight(row.weight), (1, place), va="center", fontsize="small", **beside, **PLAIN)

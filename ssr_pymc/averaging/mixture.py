@@ -68,7 +68,7 @@ class MixedSide:
 
 @dataclass(frozen=True)
 class Mixture:
-    """Each data set's points, in `REPEATS` independent runs, one after another."""
+    """Each data set's points, in `REPEATS` runs, one after another, which are independent for a single data set."""
 
     candidates: Candidates
     sides: Mapping[int, MixedSide]
@@ -142,7 +142,9 @@ def fit_sides(
 ) -> dict[int, list[SideFit]]:
     """Every side's fit under each of its candidates, with draws that can be paired place by place."""
     widths = {role: max(len(design.slots) for design in designs) for role, designs in candidates.sides.items()}
-    uniforms, start = sobol_points(points, sum(widths.values()), rng, REPEATS), 0
+    # Only a single data set reports its Monte Carlo error. For a batch, one long sequence is the more precise.
+    repeats = REPEATS if len(next(iter(rows.values()))) == 1 else 1
+    uniforms, start = sobol_points(points, sum(widths.values()), rng, repeats), 0
     fits: dict[int, list[SideFit]] = {role: [] for role in candidates.sides}
     for role, designs in candidates.sides.items():
         for design in designs:

@@ -56,7 +56,7 @@ def fit_side(problem: Problem, uniforms: Array, settings: Settings, rng: np.rand
     ----------
     problem : Problem
     uniforms : array
-        Points of the unit cube, in `REPEATS` runs, with a column for each slot. The draws come in their order.
+        Points of the unit cube, with a column for each slot. The draws come in their order.
     settings : Settings
         With any sampler but "importance", chains draw every sample. Otherwise only those that it can't follow.
     rng : numpy.random.Generator

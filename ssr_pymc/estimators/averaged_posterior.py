@@ -15,6 +15,7 @@ from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.estimators import weighted_posterior
 from ssr_pymc.estimators.estimator import Estimator, Request
 from ssr_pymc.estimators.outcome import ESTIMATE, LIMITS, Outcome, Status
+from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
 
 _POINTS_AT_ONCE = 2**17
@@ -42,6 +43,10 @@ class AveragedEstimator(Estimator):
         if request.sampler not in (None, "importance"):
             raise NotApplicableError("A study averages over families by importance sampling. Leave out `sampler`.")
         return weighted_posterior.completed(replace(request, estimator=cls, sampler="importance"))
+
+    @classmethod
+    def check_batches(cls, design: Design) -> None:
+        """The candidates have already refused whatever they can't allow for."""
 
     @property
     def _points(self) -> int:

@@ -20,6 +20,12 @@ from .io.samples import read_sample as read_sample
 from .io.study_file import read_study as read_study
 from .known import Known as Known
 from .loading import load as load
+from .planning.demonstration import Demonstration as Demonstration
+from .planning.demonstration import demonstration_test as demonstration_test
+from .planning.plan import Plan as Plan
+from .planning.removal_ranking import RemovalRanking as RemovalRanking
+from .planning.removal_ranking import best_removals as best_removals
+from .planning.sample_size import plan_test as plan_test
 from .posterior import Posterior as Posterior
 from .pymc_blocks.define import define_family as define_family
 from .pymc_blocks.define import exponentiated as exponentiated

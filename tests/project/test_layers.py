@@ -37,6 +37,7 @@ ORDER = [
     "stress_strength",
     "family_average",
     "loading",
+    "planning",
     "cli",
     "__main__",
 ]

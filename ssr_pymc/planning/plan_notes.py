@@ -1,0 +1,84 @@
+"""What a plan says of itself: what it rests on, and what should make its reader wary."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ssr_pymc.common.display import counted, format_percent
+from ssr_pymc.model.design import Design
+from ssr_pymc.planning.plan import share_error
+from ssr_pymc.planning.premises import Premises
+from ssr_pymc.planning.trials import BATCH, Trial
+
+#: A test with fewer failures than this leaves its spread to the priors.
+_FEW_FAILURES = 2
+
+
+def analysis_in_words(premises: Premises, design: Design) -> str:
+    """The families, priors and fixed values of the final analysis."""
+    chosen = premises.options.get("family")
+    fits = []
+    for role in design.fitted:
+        name = design.roles[role]
+        own = chosen.get(name, chosen.get(name.rstrip("0123456789"))) if isinstance(chosen, Mapping) else chosen
+        fits.append(f"{'an average over families' if own == 'auto' else design.families[role].name} to the {name}")
+    priors = ", ".join(f"{name} ~ {prior}" for name, prior in design.priors.items() if prior)
+    terms = [
+        *(f"{name} fixed at {value:.6g}" for name, value in design.fixed_by_name.items()),
+        *(f"{name} shared" for name in design.shared),
+        priors or "the default priors",
+    ]
+    return f"The analysis fits {' and '.join(fits)}, with {' and '.join(terms)}."
+
+
+def pilot_notes(premises: Premises, reliability: float, prob: float, ceiling: float) -> list[str]:
+    """How far a pilot lets the assurance rise."""
+    if premises.pilot is None:
+        return premises.belief.system.notes()
+    notes = [f"By the pilot, the design meets the target with a chance of {ceiling:.1%}, which limits the assurance."]
+    design = premises.pilot.model.design
+    if design.regressions:
+        notes.append("The new units are tested at the condition in service.")
+    if ceiling >= prob:
+        notes.append("The pilot alone already shows the target.")
+    return [*notes, *design.notes()]
+
+
+def size_error(rows: Sequence[Mapping[str, Any]], n: int, assurance_se: float) -> list[str]:
+    """The Monte Carlo error of n itself, from the slope of the curve about it."""
+    near = [row for row in rows if 0.7 * n <= row["n"] <= 1.6 * n]
+    rise = near[-1]["assurance"] - near[0]["assurance"]
+    if len(near) < 2:
+        return []
+    if rise <= 2 * assurance_se:
+        return ["The assurance hardly rises with the units here, so another seed may give a very different number."]
+    error = round(assurance_se * n * np.log(near[-1]["n"] / near[0]["n"]) / rise)
+    return [f"Another seed would move the plan by about {counted(error, 'unit')}."] if error else []
+
+
+def few_failures(trial: Trial, seed: int) -> list[str]:
+    """A doubt, if the planned test will often break so few units that the priors decide."""
+    count, design = min(trial.done, 4 * BATCH), trial.engine.design
+    strength = len(design.roles) - 1
+    if sum(strength in slot.roles for slot in design.slots if design.priors[slot.name] is None) < _FEW_FAILURES:
+        return []
+    rows = trial.engine.truth.rows(seed, 0, count)[-1]
+    share = float(np.mean(rows.events < _FEW_FAILURES)) if rows is not None else 0.0
+    if share < 0.05:
+        return []
+    return [
+        f"In {share:.0%} of the planned tests fewer than {_FEW_FAILURES} units fail, and the bound then rests on the "
+        "default priors. Let more units fail, or fix the shape or give it a prior."
+    ]
+
+
+def too_lenient(wrong_pass: float, prob: float, replications: int, premises: Premises) -> list[str]:
+    """A doubt, if a design that misses the target passes clearly more often than the bound's level suggests."""
+    if not wrong_pass - 3 * share_error(1 - prob, replications) > 1.5 * (1 - prob):
+        return []
+    cause = "the pilot's good results count in its favour" if premises.earlier else "of the family or the priors"
+    return [
+        f"A design that just misses the target passes {wrong_pass:.0%} of these tests, rather than "
+        f"{format_percent(1 - prob)}. That may be because {cause}. Raise `prob` if the risk is too high."
+    ]

@@ -9,6 +9,7 @@ import typer
 from ssr_pymc._version import __version__
 from ssr_pymc.cli.fit_command import fit
 from ssr_pymc.cli.listing import datasets, families, methods
+from ssr_pymc.cli.plan_command import plan
 from ssr_pymc.cli.show_command import show
 from ssr_pymc.cli.study_command import study
 from ssr_pymc.cli.terminal import guarded, tolerate_any_encoding
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for command in (fit, show, study, families, methods, datasets):
+for command in (fit, show, plan, study, families, methods, datasets):
     app.command()(guarded(command))
 
 

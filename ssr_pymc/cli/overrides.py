@@ -43,13 +43,13 @@ def apply_flags(analysis: Analysis, given: Flags) -> None:
 def apply_results(results: Results, given: Flags) -> None:
     """Change `results` so that every flag holds."""
     for name in Results.model_fields.keys() & given.keys():
-        setattr(results, name, _names(given[name]) if name in ("losses", "methods") else given[name])
+        setattr(results, name, names_in(given[name]) if name in ("losses", "methods") else given[name])
 
 
 def system_from(given: Flags, options: Mapping[str, Any] | None = None) -> System:
     """The system of the flags, laid over the `options` of a file or of a saved fit."""
     flags = {
-        name: given[name] if option.kind is bool else _one(given, name)
+        name: given[name] if option.kind is bool else one_of(given, name)
         for name, option in SYSTEM_OPTIONS.items()
         if given.get(name)
     }
@@ -62,7 +62,7 @@ def condition_from(given: Flags, at: Mapping[str, Any] | None = None) -> dict[st
     """The condition in service of the flags, laid over that of a file. The model turns text into numbers."""
     # A comma parts two entries only if another `=` follows it, so a level may hold one.
     texts = [part for text in given.get("at", ()) for part in re.split(rf"{_COMMA}(?=.*=)", text)]
-    flags = _by_parameter({"at": texts}, "at", "temp=120")
+    flags = by_parameter({"at": texts}, "at", "temp=120")
     replaced = {named_column(key, at or {}) for key in flags} | {key for key in at or {} if named_column(key, flags)}
     return {key: entry for key, entry in (at or {}).items() if key not in replaced} | flags
 
@@ -71,13 +71,14 @@ def _families(analysis: Analysis) -> list[str]:
     return [(side.family or analysis.model.family or "").lower() for side in analysis.sides if side.known is None]
 
 
-def _one(given: Flags, name: str) -> Any:
+def one_of(given: Flags, name: str) -> Any:
+    """The value of a flag that may stand only once."""
     if len(given[name]) > 1:
         raise ValueError(f"`{flag(name)}` is given {len(given[name])} times. Give it once.")
     return given[name][0]
 
 
-def _names(texts: Any) -> list[str]:
+def names_in(texts: Any) -> list[str]:
     """From a repeated flag, or names between commas."""
     return [name.strip() for text in texts for name in text.split(",") if name.strip()]
 
@@ -94,12 +95,12 @@ def _pairs(given: Flags, name: str, example: str) -> list[tuple[str, str]]:
 
 def _apply_sources(analysis: Analysis, given: Flags) -> None:
     if "group" in given:
-        analysis.data.group = _one(given, "group")
+        analysis.data.group = one_of(given, "group")
     if "data" in given:
-        analysis.data.file = _one(given, "data")
+        analysis.data.file = one_of(given, "data")
     for role, old in (("stress", analysis.stress), ("strength", [analysis.strength])):
         if role in given:
-            texts = given[role] if role == "stress" else [_one(given, role)]
+            texts = given[role] if role == "stress" else [one_of(given, role)]
             sources = [source_of(role, text, Path(), analysis.data.file is not None) for text in texts]
         elif "data" in given and any(side.has_own_source for side in old):
             sources = [{}]
@@ -131,7 +132,7 @@ def _entry(given: Flags, keyword: str, name: str) -> Any:
         return given[keyword]
     if name == "covariates":
         return [term.strip() for text in given[keyword] for term in re.split(_COMMA, text)]
-    return list(given[keyword]) if name in CUMULATIVE else _one(given, keyword)
+    return list(given[keyword]) if name in CUMULATIVE else one_of(given, keyword)
 
 
 def _apply_side_option(analysis: Analysis, given: Flags, name: str) -> None:
@@ -171,7 +172,7 @@ def _apply_model(analysis: Analysis, given: Flags) -> list[str]:
     """Returns the names of the analysis's own priors that still hold."""
     model = analysis.model
     for name in given.keys() & {"shared", "candidates"}:
-        setattr(model, name, _names(given[name]))
+        setattr(model, name, names_in(given[name]))
     if "criterion" in given:
         if given["criterion"].lower() not in ("loo", "aic"):
             raise unknown("criterion", given["criterion"], ("loo", "aic"))
@@ -185,8 +186,8 @@ def _apply_model(analysis: Analysis, given: Flags) -> list[str]:
     model.at = condition_from(given, model.at)
     if given.get("default_priors"):
         model.priors = {}
-    fixed = {key: _number(key, text) for key, text in _by_parameter(given, "fixed", "b=1").items()}
-    priors = _by_parameter(given, "priors", "'alpha=Gamma(2, 3)'")
+    fixed = {key: number_of("fixed", key, text) for key, text in by_parameter(given, "fixed", "b=1").items()}
+    priors = by_parameter(given, "priors", "'alpha=Gamma(2, 3)'")
 
     def is_replaced(key: str) -> bool:
         role, _, bare = key.partition("_")
@@ -214,7 +215,8 @@ def _synonyms(analysis: Analysis, role: str, name: str) -> set[str]:
     return set.intersection(*meanings) if meanings else {name}
 
 
-def _by_parameter(given: Flags, name: str, example: str) -> dict[str, str]:
+def by_parameter(given: Flags, name: str, example: str) -> dict[str, str]:
+    """The entries of a repeated NAME=TEXT flag."""
     entries: dict[str, str] = {}
     for key, text in _pairs(given, name, example):
         if key in entries:
@@ -223,12 +225,13 @@ def _by_parameter(given: Flags, name: str, example: str) -> dict[str, str]:
     return entries
 
 
-def _number(key: str, text: str) -> float:
+def number_of(name: str, key: str, text: str) -> float:
+    """The number that the flag `name` gives to `key`."""
     try:
         return float(text)
     except ValueError:
         raise ValueError(
-            f"`--fixed` gives {key} the value {text!r}. Give one number, and repeat the flag for another parameter."
+            f"`{flag(name)}` gives {key} the value {text!r}. Give one number, and repeat the flag for another name."
         ) from None
 
 

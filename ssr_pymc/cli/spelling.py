@@ -56,6 +56,10 @@ class Spelling:
         """A message about the model, the sampling or the results."""
         return self._reword(text.replace("`ssr.compare_families`", "`--family auto`"), _MODEL_OPTIONS, None)
 
+    def of_options(self, text: str, names: Collection[str]) -> str:
+        """A message of a command whose options are these."""
+        return self._reword(text, names, None)
+
     def of_files(self, text: str, role: str | None = None) -> str:
         """A message about a data file; `role` is None if the file holds both."""
         shared = [name for name in ReadOptions.help() if name in self.given and f"`{name}`" in text]

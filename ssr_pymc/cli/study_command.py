@@ -1,6 +1,5 @@
 """The `study` command."""
 
-import io
 from enum import StrEnum
 from itertools import combinations
 from pathlib import Path
@@ -8,12 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ssr_pymc.cli.plot_files import check_picture, picture
 from ssr_pymc.cli.terminal import remark, say
 
 if TYPE_CHECKING:
     from ssr_pymc.study import StudyResult
-
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 class Format(StrEnum):
@@ -58,8 +56,8 @@ def study(
     for first, second in combinations(outputs, 2):
         if outputs[first] == outputs[second]:
             raise ValueError(f"--{first} and --{second} name the same file. Give each its own.")
-    if plot is not None and plot.suffix.lower() not in _PICTURES:
-        raise ValueError(f"Can't plot to {plot.name!r}. End the name in {', '.join(_PICTURES)}.")
+    if plot is not None:
+        check_picture(plot)
     # A missing or garbled file is refused before the seconds that the estimators take to load.
     load_toml(file)
 
@@ -76,7 +74,7 @@ def study(
     try:
         for kind, path in outputs.items():
             with replacing(path) as draft:
-                draft.write_bytes(_picture(result, path.suffix) if kind == "plot" else _text(result, kind).encode())
+                draft.write_bytes(picture(result.plot, path.suffix) if kind == "plot" else _text(result, kind).encode())
     finally:
         say(f"{heading}{result!r}" if form is Format.table else _text(result, form).rstrip("\n"))
     if form is Format.csv:
@@ -87,13 +85,3 @@ def _text(result: "StudyResult", kind: str) -> str:
     if kind == "details":
         return result.to_csv(details=True)
     return {"csv": result.to_csv, "markdown": result.to_markdown, "latex": result.to_latex}[kind]()
-
-
-def _picture(result: "StudyResult", suffix: str) -> bytes:
-    import matplotlib.pyplot as plt
-
-    plt.switch_backend("agg")
-    figure, content = result.plot(), io.BytesIO()
-    figure.savefig(content, format=suffix[1:].lower(), dpi=150)
-    plt.close(figure)
-    return content.getvalue()

@@ -40,6 +40,8 @@ def pilot_notes(premises: Premises, reliability: float, prob: float, ceiling: fl
     design = premises.pilot.model.design
     if design.regressions:
         notes.append("The new units are tested at the condition in service.")
+    if premises.earlier:
+        notes.append("The pilot's results count for a design that just misses too, so it may pass more often.")
     if ceiling >= prob:
         notes.append("The pilot alone already shows the target.")
     return [*notes, *design.notes()]
@@ -73,12 +75,11 @@ def few_failures(trial: Trial, seed: int) -> list[str]:
     ]
 
 
-def too_lenient(wrong_pass: float, prob: float, replications: int, premises: Premises) -> list[str]:
+def too_lenient(wrong_pass: float, prob: float, replications: int) -> list[str]:
     """A doubt, if a design that misses the target passes clearly more often than the bound's level suggests."""
     if not wrong_pass - 3 * share_error(1 - prob, replications) > 1.5 * (1 - prob):
         return []
-    cause = "the pilot's good results count in its favour" if premises.earlier else "of the family or the priors"
     return [
         f"A design that just misses the target passes {wrong_pass:.0%} of these tests, rather than "
-        f"{format_percent(1 - prob)}. That may be because {cause}. Raise `prob` if the risk is too high."
+        f"{format_percent(1 - prob)}. Check the family and the priors of the analysis, or raise `prob`."
     ]

@@ -71,7 +71,7 @@ class Sensitivities:
             [float(design.log_odds(self._stepped(place, sign))) for place in range(size) for sign in (1, -1)]
         )
         #: Every gradient is by the parameters' steps, which makes the information well conditioned in any unit.
-        self.log_odds = (odds[::2] - odds[1::2]) / (2 * _CHANGE)
+        self.log_odds = (odds[::2] - odds[1::2]) / (2 * _CHANGE) if np.isfinite(odds).all() else np.zeros(size)
 
     def _stepped(self, place: int, sign: int) -> list[Array]:
         return list(self._links + sign * self._steps * (np.arange(len(self._links)) == place))

@@ -235,7 +235,7 @@ def _rating(design: Design, sides: tuple[Known, ...], n: int, measured: Scheme |
 
     def error_of(removals: Array) -> Array:
         information = settled + np.tensordot(rank_chances(removals)[0], by_rank, 1)
-        if not (np.isfinite(information).all() and np.isfinite(slopes.log_odds).all() and slopes.log_odds.any()):
+        if not (np.isfinite(information).all() and slopes.log_odds.any()):
             return np.full(len(removals), np.nan)
         sizes, axes = np.linalg.eigh(information)
         sizes = np.where(sizes > 1e-11 * sizes[:, -1:], sizes, np.nan)

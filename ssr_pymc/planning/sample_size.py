@@ -129,7 +129,8 @@ def plan_test(
 
     with _workers(n_jobs, client, replications * _USUAL_SIZES[bool(prices)], progressbar) as workers:
         trials = Trials(premises, premises.belief, prob, replications, seed, workers)
-        planner, chosen_path, start = Planner(trials, reliability, wanted, sizing, sizes), path, None
+        planner, start = Planner(trials, reliability, wanted, sizing, sizes), None
+        chosen_path: Path = path
         if prices and measured:
             stress_sizes = range(smallest_size({"stress_scheme": measured}, 2, largest), largest + 1)
             count, start = planner.cheapest(measured, stress_sizes, prices)
@@ -153,7 +154,7 @@ def plan_test(
         notes += plan_notes.size_error(rows, trial.layout.strength.n, share_error(wanted, replications))
     doubts = [
         *plan_notes.few_failures(trial, seed),
-        *plan_notes.too_lenient(wrong_pass, prob, replications, premises),
+        *([] if premises.earlier else plan_notes.too_lenient(wrong_pass, prob, replications)),
         *sorted(workers.warnings),
     ]
     for doubt in doubts:

@@ -42,7 +42,7 @@ def _stopped(stop: float | None, share: float | None, n: int) -> Scheme:
 def sizing_of(given: Any, name: str) -> Sizing:
     """A function of n as it is, and a scheme as a pattern whose counts keep their proportions."""
     if isinstance(given, Scheme):
-        names = {field.name for field in fields(given)} if is_dataclass(given) else set()
+        names: set[str] = {field.name for field in fields(given)} if is_dataclass(given) else set()
         if "n" not in names or getattr(given, "removals", None) is not None:
             raise ValueError(
                 f"`{name}` is a {type(given).__name__}, which doesn't say how it would grow. Give a function of n, "

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ssr_pymc.classical.mle import Estimates
 from ssr_pymc.classical.whitened import Whitened
@@ -126,7 +126,7 @@ class _Region:
         for weight in _BARRIERS[1:]:
             simplex = point + np.vstack([0 * point, np.sqrt(weight) * np.eye(len(point))])
             options = {"initial_simplex": simplex, "xatol": np.inf, "fatol": weight / 1e4, "maxfev": 400 * len(point)}
-            found = optimize.minimize(depth, point, (weight,), "Nelder-Mead", options=options)
+            found = scipy.optimize.minimize(depth, point, (weight,), "Nelder-Mead", options=options)
             point = found.x
         height, room = parts(point)
         bounded = room < self.top[search] - self.floor[search]

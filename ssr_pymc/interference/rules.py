@@ -12,6 +12,7 @@ from ssr_pymc.errors import warn
 _TOLERANCE = 1e-8
 #: The trapezoid rule is uniform in s, where z = 3 sinh(s), and reaches z = ±82.
 _STRETCH, _REACH, _STEPS = 3.0, 4.0, (1 / 8, 1 / 16, 1 / 32, 1 / 64)
+_BEYOND_REACH = np.exp(-_STRETCH * np.sinh(_REACH))
 _HALF_EDGES = np.array([2.0, 5, 10, 18, 30, 45, 65, 100, 160, 250, 400, 705])
 EDGES = np.r_[-_HALF_EDGES[::-1], 0, _HALF_EDGES]
 _PANEL_POINTS, _MOST_PANELS, _MOST_HALVINGS = 17, 400, 45
@@ -25,34 +26,41 @@ def _weight(z: Array) -> Array:
     return small / (1 + small) ** 2
 
 
+@cache
+def _further_nodes(step: float) -> tuple[Array, Array]:
+    """The row of z that this step adds to the step before, and the weights."""
+    s = np.arange(-_REACH, _REACH + step / 2, step)[slice(None) if step == _STEPS[0] else slice(1, None, 2)]
+    z = _STRETCH * np.sinh(s)
+    return z[None], _weight(z) * _STRETCH * np.cosh(s) * step
+
+
+@cache
+def _first_rules() -> Array:
+    """The weights of the first step's nodes, in the rules of four times that step, of twice it, and of itself."""
+    weights, skips = _further_nodes(_STEPS[0])[1], np.array([[4], [2], [1]])
+    return weights * skips * (np.arange(len(weights)) % skips == 0)
+
+
 def trapezoid(integrand: Integrand, index: Array, corner_mass: Array, is_patient: bool) -> Array:
     """Totals by repeated halving of the step; NaN where they haven't settled, or won't soon enough."""
-
-    def rule(s: Array, active: Array) -> tuple[Array, Array]:
-        z = _STRETCH * np.sinh(s)
-        return integrand(z[None], index[active]), _weight(z) * _STRETCH * np.cosh(s)
-
     settled, active = np.full((2, len(index)), np.nan), np.arange(len(index))
-    values, weights = rule(np.arange(-_REACH, _REACH + _STEPS[0] / 2, _STEPS[0]), active)
-    coarse, middle, fine = (
-        np.einsum("ijk,k", values[..., ::skip], weights[::skip] * skip * _STEPS[0]) for skip in (4, 2, 1)
-    )
-    unseen = np.exp(-_STRETCH * np.sinh(_REACH)) + corner_mass
+    coarse, middle, fine = np.einsum("ijk,lk->lij", integrand(_further_nodes(_STEPS[0])[0], index), _first_rules())
+    unseen = _BEYOND_REACH + corner_mass
     for step in (*_STEPS[1:], None):
         # Two agreements in a row rule out one by chance.
-        agreed = np.all((abs(fine - middle) <= _TOLERANCE * fine) & (abs(middle - coarse) <= 3e-3 * fine), axis=0)
+        agreed = ((abs(fine - middle) <= _TOLERANCE * fine) & (abs(middle - coarse) <= 3e-3 * fine)).all(axis=0)
         in_reach = unseen[active] < _TOLERANCE * fine.min(axis=0)
-        settled[:, active[agreed & in_reach]] = fine[:, agreed & in_reach]
+        settled[:, active] = np.where(agreed & in_reach, fine, np.nan)
         going = in_reach & ~agreed
-        if not is_patient:
+        if not is_patient and going.any():
             # A halving about squares the error.
             going &= np.all(abs(fine - middle) <= 3 * _TOLERANCE**0.5 * fine, axis=0)
         if step is None or not going.any():
             break
         active = active[going]
-        values, weights = rule(np.arange(step - _REACH, _REACH, 2 * step), active)
+        z, weights = _further_nodes(step)
         coarse, middle = middle[:, going], fine[:, going]
-        fine = middle / 2 + np.einsum("ijk,k", values, weights * step)
+        fine = middle / 2 + np.einsum("ijk,k", integrand(z, index[active]), weights)
     return settled
 
 

@@ -21,7 +21,8 @@ def array_function(formula: Callable[..., Any], arity: int) -> Callable[..., Arr
     def function(*arguments: Any) -> Array:
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
         result = np.asarray(program(dict(zip(names, arrays, strict=True)))[0])
-        shape = np.broadcast_shapes(*(array.shape for array in arrays))
-        return result if result.shape == shape else np.broadcast_to(result, shape).copy()
+        shape = np.broadcast_shapes(*{array.shape for array in arrays})
+        is_fresh = result.shape == shape and not any(result is array for array in arrays)
+        return result if is_fresh else np.broadcast_to(result, shape).copy()
 
     return function

@@ -6,18 +6,37 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.common.validation import Array
-from ssr_pymc.symbolic.expression import Node, as_number, ordered
+from ssr_pymc.symbolic.expression import WHERE, Node, as_number, ordered
+
+Bits = dict[Node, int]
+
+
+def _branches(nodes: Sequence[Node], outputs: Sequence[Node], given: Collection[Node]) -> tuple[Bits, Bits]:
+    """For each test of a switch, the bit of its true branch, the next being that of its false one; and for each node,
+    the bits of the branches that all its uses lie in."""
+    bit_of, within = {}, dict.fromkeys(outputs, 0)
+    for node in reversed(nodes):
+        bits = [0] * len(node.arguments) if node not in given else []
+        if bits and node.operation is WHERE:
+            bit = bit_of.setdefault(node.arguments[0], 1 << 2 * len(bit_of))
+            bits = [0, bit, 2 * bit]
+        for argument, bit in zip(node.arguments, bits, strict=False):
+            within[argument] = within.get(argument, -1) & (within[node] | bit)
+    return bit_of, within
 
 
 class Program:
-    """Evaluates expressions on named arrays, which broadcast. The values of `given` nodes are inputs too."""
+    """Evaluates expressions on named arrays, which broadcast. The values of `given` nodes are inputs too.
+
+    A branch that no element takes is skipped, so an output may have fewer dimensions than its inputs.
+    """
 
     def __init__(self, outputs: Sequence[Node], given: Collection[Node] = ()) -> None:
         outputs = [as_number(output) for output in outputs]
         nodes = ordered(outputs, given)
         place = {node: position for position, node in enumerate(nodes)}
         last_user = {argument: node for node in nodes if node not in given for argument in node.arguments}
-        kept = set(outputs)
+        kept, (bit_of, within) = set(outputs), _branches(nodes, outputs, given)
         self._constants = [None if node.value is None else np.float64(node.value) for node in nodes]
         self._inputs = [
             (place[node], node if node in given else node.name) for node in nodes if node in given or node.name
@@ -34,6 +53,9 @@ class Program:
                     for argument in node.arguments
                     if last_user[argument] is node and argument not in kept
                 ],
+                within[node],
+                bit_of.get(node, 0),
+                bit_of[node.arguments[0]] if node.operation is WHERE else 0,
             )
             for node in nodes
             if node.operation is not None and node not in given
@@ -43,10 +65,19 @@ class Program:
         values: list[Any] = list(self._constants)
         for position, name in self._inputs:
             values[position] = inputs[name]
-        # Both branches of a switch are computed, and the unused one may overflow.
+        untaken = 0
+        # Where some elements take each branch, both are computed for all, and may overflow.
         with np.errstate(all="ignore"):
-            for position, apply, arguments, finished in self._steps:
-                values[position] = apply(*[values[argument] for argument in arguments])
+            for position, apply, arguments, finished, within, decides, follows in self._steps:
+                if within & untaken:
+                    pass
+                elif follows and 3 * follows & untaken:
+                    values[position] = values[arguments[2 if follows & untaken else 1]]
+                else:
+                    value = values[position] = apply(*[values[argument] for argument in arguments])
+                    if decides:
+                        count = np.count_nonzero(value)
+                        untaken |= decides if count == 0 else 2 * decides if count == value.size else 0
                 for argument in finished:
                     values[argument] = None
         return [values[position] for position in self._outputs]

@@ -1,5 +1,6 @@
 """Whether the data contradict a model's fixed values, by a likelihood ratio."""
 
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,9 @@ from scipy import special
 
 from ssr_pymc.classical.mle import estimate
 from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.families.names import SECOND_NAMES, own_name
+from ssr_pymc.known import Known
 from ssr_pymc.model.design import Design, Slot
 from ssr_pymc.model.newton import maximise
 from ssr_pymc.model.problem import Problem
@@ -23,14 +26,27 @@ class _Peak:
     """The likelihood at the mode under the default priors. That exists even where the likelihood has no maximum."""
 
     def __init__(self, problem: Problem, design: Design) -> None:
-        view = Problem(design, [problem.rows.get(role) for role in range(len(design.roles))]).view("posterior")
-        objective = view.log_posterior(2)
-        mode = search(view.problem, objective, partial(maximise, objective), np.zeros(len(design.slots)))
-        self.design, self.log_likelihood = design, float(view.objective(0)(mode.point)[0][0])
-        points = mode.point + np.vstack([0 * mode.point, _STEP * mode.axes[0].T])
-        nearby = dict(zip(design.slots, view.links(points[None]), strict=True))
-        self.links = {slot: links[0, 0] for slot, links in nearby.items()}
-        self.errors = {slot: np.linalg.norm(links[0] - links[0, 0]) / _STEP for slot, links in nearby.items()}
+        self.design, self.log_likelihood = design, 0.0
+        self.links: dict[Slot, float] = {}
+        self.errors: dict[Slot, float] = {}
+        for part, slots in _parts(problem, design):
+            view = part.view("posterior")
+            objective = view.log_posterior(2)
+            mode = search(part, objective, partial(maximise, objective), np.zeros(part.size))
+            self.log_likelihood += float(view.objective(0)(mode.point)[0][0])
+            points = mode.point + np.vstack([0 * mode.point, _STEP * mode.axes[0].T])
+            for slot, (links,) in zip(slots, view.links(points[None]), strict=True):
+                self.links[slot], self.errors[slot] = links[0], np.linalg.norm(links - links[0]) / _STEP
+
+
+def _parts(problem: Problem, design: Design) -> Iterator[tuple[Problem, Sequence[Slot]]]:
+    """Problems that make up the design, with its slots in each. Samples that are fitted apart share compiled code."""
+    if design.fixed or design.shared or design.regressions or design.batched:
+        yield Problem(design, [problem.rows.get(role) for role in range(len(design.roles))]), design.slots
+        return
+    for role, rows in problem.rows.items():
+        alone = Design([Known(CONSTANT, value=1.0), None], design.families[role])
+        yield Problem(alone, [None, rows]), [slot for slot in design.slots if slot.roles == (role,)]
 
 
 def fixed_value_doubts(problem: Problem) -> list[str]:

@@ -28,7 +28,7 @@ from ssr_pymc.symbolic.lowering import lower
 from ssr_pymc.symbolic.stable import Tensor
 
 #: Few enough values at a time to stay in the processor's cache.
-_VALUES_AT_ONCE = 15_000
+_VALUES_AT_ONCE = 2**15
 #: The stress is the narrower side if, between these log odds of its own, the strength's rise by less than this.
 _PROBE, _GENTLE_RISE = np.array([[-2.0, 2.0]]), 8.0
 #: With less than this outside the span, the trapezoid rule runs over everything, at levels common to all parameters.
@@ -73,15 +73,14 @@ class _Integral:
         self.inside = mass_between(self.low, self.high)
 
     def _tails(self, x: Array, size: int) -> Pair:
-        tails = np.empty((2, size))
         part = self.outer.parts[0]
         may_be_absent = self.over_stress and self.system.mean_loads is not None
-        if not np.ndim(x) and x == np.inf:
-            tails[0], tails[1] = 1, 0
-        elif np.all(x <= part.family.support_start(part.links)) and not may_be_absent:
-            tails[0], tails[1] = 0, 1
-        else:
-            tails[0], tails[1] = self.outer.tails(x)
+        if isinstance(x, float) and x == np.inf:
+            return np.ones(size), np.zeros(size)
+        if np.less_equal(x, part.family.support_start(part.links)).all() and not may_be_absent:
+            return np.zeros(size), np.ones(size)
+        tails = np.empty((2, size))
+        tails[0], tails[1] = self.outer.tails(x)
         return tails[0], tails[1]
 
     def _chances(self, levels: Pair, index: Array) -> Pair:
@@ -146,10 +145,11 @@ class _Integral:
             corner = mass_between(self.low, self._tails(self.inner.last_start(), len(self.inside)))[index]
         has_fixed_load = any(part.family == CONSTANT for part in self.inner.parts)
         whole = (outside < _NEGLIGIBLE) & (not has_fixed_load)
+        if whole.all():
+            return trapezoid(self._everywhere, index, outside + corner, is_patient)
         if whole.any():
             totals[:, whole] = trapezoid(self._everywhere, index[whole], (outside + corner)[whole], is_patient)
-        if not whole.all():
-            totals[:, ~whole] = trapezoid(self._in_span, index[~whole], corner[~whole], is_patient)
+        totals[:, ~whole] = trapezoid(self._in_span, index[~whole], corner[~whole], is_patient)
         return totals
 
     def by_panels(self, index: Array) -> Array:

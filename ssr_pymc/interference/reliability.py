@@ -177,11 +177,11 @@ def _log_odds(stresses: Sequence[Known], strength: Known, system: System) -> Arr
         if len(stresses) == 1 and stresses[0].family == CONSTANT:
             return strength.log_survival(links[0]) - strength.log_cdf(links[0])
 
-    shape = np.broadcast_shapes(*(side.shape for side in sides))
-    valid = np.ones(shape, dtype=bool)
+    shape = np.broadcast_shapes(*{link.shape for link in links})
+    valid = np.True_
     kept = [*EffectiveStress.of(stresses, system).log_kept, *EffectiveStrength.of(strength, system).log_kept]
     for values in (*links, *kept):
-        valid &= np.isfinite(values)
+        valid = valid & np.isfinite(values)
     *flat_stresses, flat_strength = (
         Known.from_links(
             side.family, [np.broadcast_to(link, shape)[valid] if link.ndim else link for link in side.links]
@@ -190,7 +190,7 @@ def _log_odds(stresses: Sequence[Known], strength: Known, system: System) -> Arr
     )
     result = np.full(shape, np.nan)
     with np.errstate(divide="ignore"):
-        log_r, log_q = np.log(np.abs(integrate(flat_stresses, flat_strength, int(valid.sum()), system)))
+        log_r, log_q = np.log(np.abs(integrate(flat_stresses, flat_strength, int(np.count_nonzero(valid)), system)))
     result[valid] = log_r - log_q
     return result
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -124,7 +125,7 @@ class System:
         """How many components may fail."""
         return self.components - (self.required or self.components)
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether R is simply P(stress < strength)."""
         return self == PLAIN

@@ -7,6 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.common.collector import collector_paused
 from ssr_pymc.common.validation import Array
 from ssr_pymc.families.base import Family
 from ssr_pymc.families.moved import moved_formulas
@@ -119,6 +120,7 @@ def _row_term(family: Family, kind: str, is_moved: bool) -> Shorthand:
 
 
 @lru_cache(maxsize=256)
+@collector_paused()
 def compiled_objective(
     layout: Layout,
     order: int,

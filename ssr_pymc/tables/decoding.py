@@ -13,6 +13,7 @@ _MARKS = {
 }
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1259)), "cp874", "cp932", "gbk", "cp949", "cp950"]
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_OTHER_LINE_ENDS = "\r\x0b\x0c\x85\u2028\u2029"
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -37,7 +38,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
             f"Row {row} holds the control character {control[0]!r}, so this isn't a text file, or it is damaged. "
             "Save the data as CSV or .xlsx, or give `encoding`."
         )
-    return re.sub("\r+\n|[\r\x0b\x0c\x85\u2028\u2029]", "\n", text), notes
+    if any(end in text for end in _OTHER_LINE_ENDS):
+        text = re.sub(f"\r+\n|[{_OTHER_LINE_ENDS}]", "\n", text)
+    return text, notes
 
 
 def _evident_encoding(data: bytes) -> str | None:

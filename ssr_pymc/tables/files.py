@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ssr_pymc.common.collector import collector_paused
 from ssr_pymc.common.limits import MAX_FILE_BYTES, check_limit
 from ssr_pymc.tables.cells import Cell, is_missing, to_cell
 from ssr_pymc.tables.decoding import decode
@@ -26,6 +27,7 @@ _OTHER_FORMATS = {
 }
 
 
+@collector_paused()
 def file_table(path: Path, options: ReadOptions) -> Table:
     """The table in a text file or a workbook. Its content tells which, whatever its name."""
     data = _read_bytes(path)

@@ -71,8 +71,8 @@ def check_summary_values(found: Assignment, numbers: NumberReader, lower: Array,
     values = np.where(np.isfinite(lower), lower, upper)
     unused = [column for column in found.rest + found.settled if column not in found.ignored]
     odd = _odd_rows(unused[:20], rows)
-    if found.status and 2 * found.status.entries.total() > len(found.status.cells):
-        odd |= np.array([is_missing(found.status.cells[row]) for row in rows])
+    if found.status and len(found.status.cells) / 2 < found.status.entries.total() < len(found.status.cells):
+        odd |= np.array(list(map(is_missing, found.status.at(rows).cells)))
     with np.errstate(all="ignore"):
         matches = [
             _match(values, others, suspects, factor * (_ODD_LABEL if odd[suspects].all() else 1))

@@ -36,6 +36,8 @@ def stack_lists(table: Table, options: ReadOptions) -> tuple[Table, ReadOptions]
     ignored = [table.find(name, "ignore") for name in as_list(options.ignore)]
     columns = [column for column in table.columns if column not in ignored and not is_index(column, table)]
     lists = {kind: column for column in columns if (kind := list_kind(column.heading)) is not None}
+    if Kind.FAILED not in lists or len(lists) < 2:
+        return table, options
     counts = {kind: other for kind, column in lists.items() for other in columns if _counts_of(other, column)}
     others = [column for column in columns if column not in [*lists.values(), *counts.values()] and column.entries]
     if not _are_lists(lists, others):
@@ -78,8 +80,6 @@ def _counts_of(column: Column, values: Column) -> bool:
 
 def _are_lists(lists: dict[Kind, Column], others: list[Column]) -> bool:
     """Columns with these headings may also be flags, or count the units that failed and survived at each time."""
-    if Kind.FAILED not in lists or len(lists) < 2:
-        return False
     if any(column.entries and (looks_like_status(column) or not column.is_numeric) for column in lists.values()):
         return False
     if any(column.is_numeric and not column.heading.names_item for column in others):

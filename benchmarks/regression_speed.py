@@ -5,6 +5,7 @@ python benchmarks/regression_speed.py
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import pytensor.tensor as pt
 
 import ssr_pymc as ssr
 
-UNITS, REPEATS, STRESS, STOP = 1000, 5, 300.0, 540.0
+UNITS, REPEATS, STRESS, STOP = 1000, 9, 300.0, 540.0
 AT = {"temp": 120, "length": 40, "moisture": 0.5}
 
 
@@ -34,7 +35,8 @@ def compiled_by_hand() -> Callable[..., float]:
         shape, log_scale = pm.LogNormal("shape", 2, 1.5), pm.Normal("log_scale", 6, 2)
         log_power = shape * (log_values - log_scale - columns @ pm.Normal("slopes", 0, 1, shape=3))
         pm.Potential("likelihood", pt.sum(failed * (pt.log(shape) + log_power) - pt.exp(log_power)))
-    compiled = nutpie.compile_pymc_model(model)
+    # Jitter starts some chains on cliffs that they never leave.
+    compiled = nutpie.compile_pymc_model(model, jitter_rvs=set())
 
     def by_hand(values: np.ndarray, failed: np.ndarray, conditions: dict[str, np.ndarray], seed: int) -> float:
         raw = np.column_stack(list(conditions.values()))
@@ -48,10 +50,10 @@ def compiled_by_hand() -> Callable[..., float]:
     return by_hand
 
 
-def ours(values: np.ndarray, failed: np.ndarray, conditions: dict[str, np.ndarray], seed: int) -> float:
+def ours(values: np.ndarray, failed: np.ndarray, conditions: dict[str, np.ndarray], seed: int, **options: Any) -> float:
     sample = ssr.Sample.from_bounds(values, np.where(failed, values, np.inf), conditions=conditions)
     model = ssr.StressStrength(stress=STRESS, strength=sample, family="weibull", at=AT)
-    return model.sample(random_seed=seed, progressbar=False).lower_bound()
+    return model.sample(random_seed=seed, progressbar=False, **options).lower_bound()
 
 
 def timed(methods: list[Callable[..., float]], units: int, repeats: int) -> Any:
@@ -66,10 +68,12 @@ def timed(methods: list[Callable[..., float]], units: int, repeats: int) -> Any:
 
 
 def main() -> None:
-    theirs, own = timed([compiled_by_hand(), ours], UNITS, REPEATS)
-    for name, (processor, clock, bound) in {"hand-written": theirs, "ssr-pymc": own}.items():
-        print(f"{name}: {processor:.3f} s of processor time, {clock:.3f} s by the clock; lower bound {bound:.4f}")
-    print(f"ratio {theirs[0] / own[0]:.1f} in processor time, {theirs[1] / own[1]:.1f} by the clock")
+    theirs, own, weighed = timed([compiled_by_hand(), ours, partial(ours, sampler="importance")], UNITS, REPEATS)
+    for name, (processor, clock, bound) in {"hand-written": theirs, "NUTS": own, "importance": weighed}.items():
+        print(
+            f"{name}: {processor:.3f} s of processor time (ratio {theirs[0] / processor:.1f}), {clock:.3f} s by the "
+            f"clock (ratio {theirs[1] / clock:.1f}); lower bound {bound:.4f}"
+        )
     for units in (4 * UNITS, 16 * UNITS):
         processor = timed([ours], units, 3)[0, 0]
         print(f"{units:,} units: {processor:.2f} s of processor time, {processor / own[0]:.1f} times as long")

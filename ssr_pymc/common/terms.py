@@ -46,7 +46,7 @@ class Term:
 
 def without_unit(heading: str) -> str:
     """A heading up to its first bracket."""
-    return re.sub(r"\s*[(\[{].*", "", heading)
+    return re.sub(r"\s*[(\[{（].*", "", heading)
 
 
 def named_column(name: object, headings: Collection[str]) -> str | None:

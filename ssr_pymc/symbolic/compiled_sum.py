@@ -94,10 +94,11 @@ def _add_rows(
             registers[node] = code.assign(f"select {inside}, {vector} {registers[node]}, {vector} {first}")
     code.compute(block.computed, registers, lanes)
     for node, total in summed:
-        so_far = code.assign(f"load {vector}, ptr {total}")
-        added = code.assign(f"fadd {vector} {so_far}, {registers[node]}")
+        so_far, term = code.assign(f"load {vector}, ptr {total}"), registers[node]
         if lanes > 1:
-            added = code.assign(f"select {inside}, {vector} {added}, {vector} {so_far}")
+            # Choosing between the new and the old total instead makes a masked store, which is slow on AMD.
+            term = code.assign(f"select {inside}, {vector} {term}, {vector} zeroinitializer")
+        added = code.assign(f"fadd {vector} {so_far}, {term}")
         code.statement(f"store {vector} {added}, ptr {total}")
     code.end_loop(name)
     return starts[-1]

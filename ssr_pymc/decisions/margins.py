@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import expit, logit
 
 from ssr_pymc.common.display import format_percent, format_probability, format_target
@@ -62,7 +62,7 @@ class _Curve:
             if (there >= 0) != is_met:
                 if abs(far - near) <= _STRAIGHT and abs(here - there) < 0.05:
                     return near + (far - near) * here / (here - there)
-                return brentq(self.excess, near, far, (reliability,), xtol=_TOLERANCE)
+                return scipy.optimize.brentq(self.excess, near, far, (reliability,), xtol=_TOLERANCE)
             near = far
         return None
 

@@ -2,11 +2,13 @@ from . import datasets as datasets
 from . import losses as losses
 from . import schemes as schemes
 from ._version import __version__ as __version__
+from .allowables import allowable as allowable
 from .bayes.laws import bayes_estimate as bayes_estimate
 from .bayes.laws import hpd as hpd
 from .censoring.removals import removal_probability as removal_probability
 from .censoring.sample import Sample as Sample
 from .checks.ranking import compare_families as compare_families
+from .decisions.allowable_result import Allowable as Allowable
 from .errors import NotApplicableError as NotApplicableError
 from .errors import ReliabilityWarning as ReliabilityWarning
 from .family_average import AveragedPosterior as AveragedPosterior

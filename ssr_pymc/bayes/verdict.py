@@ -1,11 +1,10 @@
 """Whether a posterior shows that R reaches a target, in words and as plain values."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ssr_pymc.common.display import Card, Displayed, format_percent, format_probability, format_target
+from ssr_pymc.common.display import Card, Displayed, format_percent, format_probability, format_target, rounded_down
 
 
 def format_factor(factor: float) -> str:
@@ -16,8 +15,7 @@ def format_factor(factor: float) -> str:
     >>> format_factor(1.0879), format_factor(0.99996), format_factor(1.00042), format_factor(212.9)
     ('1.087', '0.99996', '1.0004', '212.9')
     """
-    decimals = max(3 - math.floor(math.log10(factor)), -math.floor(math.log10(abs(factor - 1) or 1)))
-    return f"{math.floor(factor * 10.0**decimals) / 10.0**decimals:.12g}"
+    return rounded_down(factor, abs(factor - 1))
 
 
 @dataclass(frozen=True, repr=False)

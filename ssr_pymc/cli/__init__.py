@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ssr_pymc._version import __version__
+from ssr_pymc.cli.allowable_command import allowable
 from ssr_pymc.cli.fit_command import fit
 from ssr_pymc.cli.listing import datasets, families, methods
 from ssr_pymc.cli.plan_command import plan
@@ -21,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for command in (fit, show, plan, study, families, methods, datasets):
+for command in (fit, show, allowable, plan, study, families, methods, datasets):
     app.command()(guarded(command))
 
 

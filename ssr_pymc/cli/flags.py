@@ -1,7 +1,7 @@
 """Flags that several commands share, and the file options as flags, made from their one definition."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -73,15 +73,24 @@ Quiet = Annotated[bool, option("--quiet", RESULTS, "Show no progress. Warnings a
 
 def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command each file option three times, as `value`, `stress_value` and `strength_value` in its `**`."""
+    return _with_flags(command, _file_annotations((None, "stress", "strength"), _FILES))
+
+
+def with_one_file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command that reads one sample each file option in its `**`."""
+    return _with_flags(command, _file_annotations([None], "Reading the file"))
+
+
+def _file_annotations(roles: Sequence[str | None], panel: str) -> dict[str, Any]:
     annotations = {}
-    for role in (None, "stress", "strength"):
+    for role in roles:
         for name, text in ReadOptions.help().items():
             # Lists, so that a repeated flag can't silently replace the first.
             kind: Any = bool | None if name in SWITCHES else list[str] | None
             placeholder = "" if name in SWITCHES else _PLACEHOLDERS.get(name, name.upper())
-            annotation = Annotated[kind, option(flag(name, role), _FILES, text, placeholder, hidden=role is not None)]
+            annotation = Annotated[kind, option(flag(name, role), panel, text, placeholder, hidden=role is not None)]
             annotations[f"{role}_{name}" if role else name] = annotation
-    return _with_flags(command, annotations)
+    return annotations
 
 
 def with_system_flags(command: Callable[..., None]) -> Callable[..., None]:

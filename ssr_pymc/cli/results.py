@@ -19,6 +19,11 @@ from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.known import Known
 
 
+def source_text(sample: Sample) -> str:
+    """How a sample was read, without the counts, which stand beside it."""
+    return (sample.source or "").removesuffix(f" Found {sample.describe()}.")
+
+
 def data_text(sides: Mapping[str, Sample | Known]) -> str:
     """Each role's counts, and how its file was read."""
     lines = []
@@ -29,7 +34,7 @@ def data_text(sides: Mapping[str, Sample | Known]) -> str:
         else:
             lines.append(wrapped(f"{role}: {side.describe()}"))
             if side.source:
-                lines.append(wrapped(side.source.removesuffix(f" Found {side.describe()}."), indent="  "))
+                lines.append(wrapped(source_text(side), indent="  "))
     return "\n".join(lines)
 
 
@@ -51,8 +56,8 @@ class Findings:
             advice = "The ranking below shows how much other families differ."
             answer = replace(answer, notes=[note.replace(TRY_OTHER_FAMILIES, advice) for note in answer.notes])
         tables = [frame.card() for frame in (self.ranking, self.comparison) if frame is not None]
-        parts = [wrapped(self.title or ""), _card_text(answer), data_text(model.sides)]
-        parts += map(_card_text, [self._model_card(), *tables])
+        parts = [wrapped(self.title or ""), card_text(answer), data_text(model.sides)]
+        parts += map(card_text, [self._model_card(), *tables])
         if self.warnings:
             parts.append(
                 wrapped(f"These results come with {counted(len(self.warnings), 'warning')}, on standard error.")
@@ -105,8 +110,8 @@ class Findings:
         return json.dumps(without_nan(found), indent=2, allow_nan=False)
 
 
-def _card_text(card: Card) -> str:
-    # Warnings have gone to standard error.
+def card_text(card: Card) -> str:
+    """A card for the terminal, without its warnings, which have gone to standard error."""
     notes = [wrapped(Spelling().of_model(note)) for note in card.notes if not note.startswith("Warning: ")]
     opening = [wrapped(Spelling().of_model(line)) for line in card.opening]
     return Card(wrapped(card.lead), card.tables, notes, opening).text()

@@ -59,7 +59,7 @@ class Outputs:
 
 def run_fit(path: Path | None, given: Flags, outputs: Outputs) -> None:
     """Fit the analysis in a file, in the flags, or in both, and deliver its results."""
-    with _collected_warnings() as warnings:
+    with collected_warnings() as warnings:
         analysis = _read(path)
         apply_flags(analysis, given)
         outputs.check([*analysis.files, *([path] if path else [])])
@@ -84,7 +84,7 @@ def run_fit(path: Path | None, given: Flags, outputs: Outputs) -> None:
 
 def run_show(path: Path, given: Flags, outputs: Outputs) -> None:
     """Deliver the results of a saved fit."""
-    with _collected_warnings() as warnings, reworded(Spelling().of_model):
+    with collected_warnings() as warnings, reworded(Spelling().of_model):
         outputs.check([path])
         results = Results()
         apply_results(results, given)
@@ -111,7 +111,8 @@ def _conclude(verdict: Verdict | None, require: bool) -> None:
 
 
 @contextmanager
-def _collected_warnings() -> Iterator[list[str]]:
+def collected_warnings() -> Iterator[list[str]]:
+    """Yield a list that gathers each warning, once, on its way to being shown."""
     texts: list[str] = []
 
     def collect(text: str) -> str:

@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import ROUND_FLOOR, Decimal
 
 DIRECTION = "R = P(stress < strength)"
 
@@ -62,6 +63,20 @@ def format_target(reliability: float) -> str:
     ('0.9999', '1 - 1e-09')
     """
     return f"{reliability:.12g}" if reliability < 1 - 5e-7 else f"1 - {1 - reliability:.4g}"
+
+
+def rounded_down(value: float, resolution: float) -> str:
+    """A limit that may be used as printed: to four digits, or more where those are coarser than `resolution`.
+
+    Examples
+    --------
+    >>> rounded_down(129.289, 1), rounded_down(10000.789, 0.3), rounded_down(2.203, 1), rounded_down(-0.12341, 1)
+    ('129.2', '10000.7', '2.203', '-0.1235')
+    """
+    exact = Decimal(f"{value:.15g}")
+    place = min(exact.adjusted() - 3, math.floor(math.log10(resolution)) if resolution else math.inf)
+    place = max(place, exact.adjusted() - 14)
+    return f"{float(exact.quantize(Decimal(1).scaleb(int(place)), ROUND_FLOOR)):.15g}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -91,11 +91,24 @@ class Results(Section):
     require: bool = False
 
 
+class AllowableSection(Section):
+    """[allowable]: what `ssr-pymc allowable` is to find."""
+
+    content: list[float] = Field(default_factory=lambda: [0.9], min_length=1)
+    by: list[str] = Field(default_factory=list)
+
+    @field_validator("content", "by", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return given if isinstance(given, list) else [given]
+
+
 _SECTIONS: dict[str, type[Section]] = {
     "model": ModelSection,
     "sampling": Sampling,
     "results": Results,
     "data": Data,
+    "allowable": AllowableSection,
     "system": SystemSection,
 }
 
@@ -112,6 +125,7 @@ class Analysis(Section):
     system: SystemSection = Field(default_factory=SystemSection)
     sampling: Sampling = Field(default_factory=Sampling)
     results: Results = Field(default_factory=Results)
+    allowable: AllowableSection = Field(default_factory=AllowableSection)
 
     @model_validator(mode="before")
     @classmethod

@@ -96,7 +96,7 @@ def read_sides(analysis: Analysis, reading: Reading = nullcontext) -> dict[str, 
     for role, side in sides.items():
         with reading(role.rstrip("0123456789")):
             if side.file is not None and role not in found:
-                given = _merged(analysis.data.options(), side.options())
+                given = merged_options(analysis.data.options(), side.options())
                 found[role] = read_one_of_several(side.file, given, side.options() if several else given, shared)
             elif role not in found and (unused := list(side.options())):
                 raise ValueError(f"`{unused[0]}` is given for the {role}, which isn't read from a file. Leave it out.")
@@ -115,7 +115,7 @@ def read_sides(analysis: Analysis, reading: Reading = nullcontext) -> dict[str, 
     return {role: found[role] for role in sides}
 
 
-def _merged(common: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+def merged_options(common: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     """A role's own options over those for all files. Conditions on rows add up, as in `read_roles`."""
     both = all(isinstance(options.get("where"), dict) for options in (common, own))
     return {**common, **own, **({"where": {**common["where"], **own["where"]}} if both else {})}
@@ -191,4 +191,4 @@ def _name_and_options(side: Side, group: str | int | None) -> dict[str, Any]:
         return side.options()
     if group is None and side.value is not None:
         raise ValueError(f"A role's column is named twice, as {side.name!r} and with `value`. Keep one.")
-    return _merged({"value": side.name} if group is None else {"where": {group: side.name}}, side.options())
+    return merged_options({"value": side.name} if group is None else {"where": {group: side.name}}, side.options())

@@ -56,7 +56,8 @@ def _listing(sample: Sample, rows: Array) -> str:
     return "; ".join([*map(entry, rows[:_ENDS]), between, *map(entry, rows[-_ENDS:])])
 
 
-def _sample_block(role: str, sample: Sample) -> Block:
+def sample_block(role: str, sample: Sample) -> Block:
+    """A sample's counts, source and values."""
     right, left, exact = np.isposinf(sample.upper), np.isneginf(sample.lower), sample.lower == sample.upper
     kinds = {
         "seen exactly": exact,
@@ -87,7 +88,7 @@ def _known_block(role: str, known: Known) -> Block:
 def data_blocks(model: Model) -> list[Block]:
     """Each role's sample, or its known distribution."""
     return [
-        _sample_block(role, side) if isinstance(side, Sample) else _known_block(role, side)
+        sample_block(role, side) if isinstance(side, Sample) else _known_block(role, side)
         for role, side in model.sides.items()
     ]
 

@@ -34,6 +34,7 @@ _TITLE = "Stress-strength reliability"
 _HEADINGS = {
     "plots": "Plots",
     "checks": "Checks",
+    "grounds": "What each value rests on",
     "data": "The data as read",
     "model": "The model and priors",
     "comparison": "Other losses and methods",

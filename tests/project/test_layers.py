@@ -36,6 +36,7 @@ ORDER = [
     "posterior",
     "stress_strength",
     "family_average",
+    "allowables",
     "loading",
     "planning",
     "cli",

@@ -12,7 +12,7 @@ from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.common.validation import Seed, probability, seed_number
 from ssr_pymc.decisions.allowable_result import Allowable, AllowableRow
 from ssr_pymc.decisions.order_bounds import order_bound
-from ssr_pymc.decisions.tolerance import FLAT, FLAT_IN_LOG, flat_priors, survived_load
+from ssr_pymc.decisions.tolerance import flat_priors, survived_load
 from ssr_pymc.errors import warn
 from ssr_pymc.stress_strength import StressStrength
 
@@ -67,30 +67,25 @@ def allowable(
     kind = family.lower().replace("-", "_") if isinstance(family, str) else None
     if families is not None and kind != "auto":
         raise ValueError("`families` lists the candidates of the family 'auto'. Choose that, or leave it out.")
-    options = {"at": at or None, "fixed": fixed or None, "priors": priors or None}
+    options: dict[str, Any] = {"at": at or None, "fixed": fixed or None, "priors": priors or None}
     if kind == DISTRIBUTION_FREE:
-        found = _without_family(sample, content, prob, options)
-    else:
-        seed = seed_number(random_seed)
-        load = _rough_allowable(sample, None if kind == "auto" else family, content, options)
-        with collected_doubts():
-            if kind == "auto":
-                from ssr_pymc.family_average import average_families
+        return _without_family(sample, content, prob, options)
+    load = _rough_allowable(sample, None if kind == "auto" else family, content, options)
+    sides: dict[str, Any] = {"stress": load, "strength": sample}
+    sampling: dict[str, Any] = {"random_seed": seed_number(random_seed), "progressbar": progressbar}
+    # The fit's doubts speak of R. They are issued below, in an allowable's terms.
+    with collected_doubts():
+        if kind == "auto":
+            from ssr_pymc.family_average import average_families
 
-                posterior: Any = average_families(
-                    stress=load,
-                    strength=sample,
-                    families=families,
-                    random_seed=seed,
-                    progressbar=progressbar,
-                    **options,
-                )
-            else:
-                model = StressStrength(stress=load, strength=sample, family=family, **options)
-                if not priors and (flat := flat_priors(model.design, sample)):
-                    model = StressStrength(stress=load, strength=sample, family=family, **options | {"priors": flat})
-                posterior = model.sample(sampler="importance", random_seed=seed, progressbar=progressbar)
-        found = _from_posterior(posterior, load, content, prob)
+            posterior: Any = average_families(**sides, families=families, **options, **sampling)
+            flat = {}
+        else:
+            design = StressStrength(**sides, family=family, **options).design
+            flat = {} if priors else flat_priors(design, sample)
+            model = StressStrength(**sides, family=family, **options | {"priors": priors or flat})
+            posterior = model.sample(sampler="importance", **sampling)
+    found = _from_posterior(posterior, load, content, prob, "your" if priors else "flat" if flat else "the default")
     for doubt in found.warnings:
         warn(doubt)
     return found
@@ -118,7 +113,7 @@ def _rough_allowable(sample: Sample, family: Any, content: float, options: Mappi
     return float(f"{load if np.isfinite(load) else ends[np.isfinite(ends)].min():.6g}")
 
 
-def _from_posterior(posterior: Any, load: float, content: float, prob: float) -> Allowable:
+def _from_posterior(posterior: Any, load: float, content: float, prob: float, priors: str) -> Allowable:
     def estimate_and_bound(components: Any) -> list[float]:
         return survived_load(components, content).inverse_cdf([0.5, 1 - prob]).tolist()
 
@@ -138,20 +133,14 @@ def _from_posterior(posterior: Any, load: float, content: float, prob: float) ->
             "The allowable isn't positive, though every value is. The data are too few or too scattered for a family "
             "that allows negative values: test more units, or choose one such as 'weibull'."
         )
-    assumed = "each of these families, by its weight" if len(rows) > 1 else f"the family {rows[0].family}"
-    priors = {prior and prior.text() for prior in design.priors.values()} - {None}
-    assumed += "" if len(rows) > 1 else f", with {_kind_of_priors(priors)} priors"
-    notes = [f"It assumes {assumed}. With seed {seed}, its Monte Carlo error is {error:.2g}."]
+    assumed = f"averages {len(rows)} families" if len(rows) > 1 else f"assumes the family {rows[0].family}"
+    notes = [f"It {assumed}, under {priors} priors. With seed {seed}, its Monte Carlo error is {error:.2g}."]
     notes += [re.sub(r"\bR assumes", "The allowable assumes", note) for note in design.range_notes()]
     if not sample.covariates and estimate < least < np.inf:
         notes.append(f"It is an extrapolation: even the estimate lies below the first failure, {least:.6g}.")
     method = "average over families" if len(rows) > 1 else rows[0].family
     rows.sort(key=lambda row: -row.weight)
     return Allowable(value, content, prob, method, sample, rows, estimate, error, design.at, seed, doubts, notes)
-
-
-def _kind_of_priors(given: set[Any]) -> str:
-    return "the default" if not given else "flat" if given <= {FLAT, FLAT_IN_LOG} else "the given"
 
 
 def _about_r(doubt: str, load: float) -> str:

@@ -1,7 +1,7 @@
 """A posterior as weighted components. One family is one component, and an average over families has several."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Component:
     weight: float
     design: Design
     draws: ParameterDraws
+    _quantiles: dict[float, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, design: Design, trace: Trace) -> "Component":
@@ -35,6 +36,12 @@ class Component:
     def links(self) -> list[Array]:
         """The draws of the parameters, in the order of the design's slots."""
         return [self.draws.links[slot.name] for slot in self.design.slots]
+
+    def strength_quantile(self, level: float) -> Array:
+        """The strength's quantile at every draw. With batches it is a search, so it is kept."""
+        if level not in self._quantiles:
+            self._quantiles[level] = self.design.distributions(self.links)[-1].quantile(level)
+        return self._quantiles[level]
 
     def thinned(self, count: int) -> "Component":
         """At most `count` draws, spread evenly over R."""

@@ -82,7 +82,7 @@ class Margins:
     def __init__(self, components: Sequence[Component], prob: float, stated_bound: float) -> None:
         count = max(_ROUGH_DRAWS, _ROUGH_BEYOND / min(prob, 1 - prob))
         few = [one.thinned(math.ceil(one.weight * count)) for one in components]
-        _check_meaning(max(few, key=lambda one: one.weight))
+        _check_meaning(max(few, key=lambda one: one.weight).thinned(25))
         self.prob = prob
         self._rough, self._precise = _Curve(few, prob, stated_bound), _Curve(components, prob, stated_bound)
 

@@ -6,13 +6,11 @@ import numpy as np
 
 from ssr_pymc.bayes.weighted import WeightedDraws
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.common.validation import Array
 from ssr_pymc.decisions.components import Component, mixed
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.registry import is_built_in
 from ssr_pymc.model.design import Design
 
-FLAT, FLAT_IN_LOG = "Flat", "Gamma(0, 0)"
 #: Each of these has a location and a scale, of the values or of their logs; the exponential only the first.
 _LOCATION_SCALE = ("normal", "lognormal", "weibull", "frechet", "gumbel", "gumbel_min", "loglogistic", "exponential")
 #: With fewer distinct failures than these and the slopes, flat priors give no posterior, or too wide a one to sample.
@@ -32,7 +30,7 @@ def flat_priors(design: Design, sample: Sample) -> dict[str, str]:
     if sample.rows.is_truncated:
         return {}
     own = [slot for slot in design.slots if slot.own_name in family.names]
-    return {slot.name: FLAT_IN_LOG if design.parameter(slot).positive else FLAT for slot in own}
+    return {slot.name: "Gamma(0, 0)" if design.parameter(slot).positive else "Flat" for slot in own}
 
 
 def survived_load(components: Sequence[Component], content: float) -> WeightedDraws:
@@ -42,7 +40,4 @@ def survived_load(components: Sequence[Component], content: float) -> WeightedDr
             "The strength is known, so there is no doubt for an allowable to allow for. Use its `quantile`."
         )
 
-    def quantile(one: Component) -> Array:
-        return one.design.distributions(one.links)[-1].quantile(1 - content)
-
-    return mixed(components, quantile, "The allowable")
+    return mixed(components, lambda one: one.strength_quantile(1 - content), "The allowable")

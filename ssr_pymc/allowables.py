@@ -125,8 +125,9 @@ def _from_posterior(posterior: Any, load: float, content: float, prob: float, pr
 
     doubts = [*posterior.warnings, *posterior.tail_doubts(prob)]
     doubts = [_about_r(doubt, load) for doubt in doubts]
-    if posterior.misfit:
-        doubts.append(_about_r(re.sub(r"\bR rests", "The allowable rests", posterior.misfit.sentence), load))
+    notes: list[str] = []
+    if misfit := posterior.misfit:
+        (doubts if misfit.is_clear else notes).append(_about_r(misfit.sentence, load))
     least = float(sample.rows.first_event[0])
     if value <= 0 < np.min(sample.lower, initial=least, where=np.isfinite(sample.lower)):
         doubts.append(
@@ -134,8 +135,8 @@ def _from_posterior(posterior: Any, load: float, content: float, prob: float, pr
             "that allows negative values: test more units, or choose one such as 'weibull'."
         )
     assumed = f"averages {len(rows)} families" if len(rows) > 1 else f"assumes the family {rows[0].family}"
-    notes = [f"It {assumed}, under {priors} priors. With seed {seed}, its Monte Carlo error is {error:.2g}."]
-    notes += [re.sub(r"\bR assumes", "The allowable assumes", note) for note in design.range_notes()]
+    notes += [f"It {assumed}, under {priors} priors. With seed {seed}, its Monte Carlo error is {error:.2g}."]
+    notes += [_about_r(note, load) for note in design.range_notes()]
     if not sample.covariates and estimate < least < np.inf:
         notes.append(f"It is an extrapolation: even the estimate lies below the first failure, {least:.6g}.")
     method = "average over families" if len(rows) > 1 else rows[0].family
@@ -145,5 +146,6 @@ def _from_posterior(posterior: Any, load: float, content: float, prob: float, pr
 
 def _about_r(doubt: str, load: float) -> str:
     """A doubt about the fit, which may speak of an R that the user never asked for."""
+    doubt = re.sub(r"\bR (?=rests on|assumes)", "The allowable ", doubt)
     meaning = f" Here R is the share of units that survive {load:g}, and the allowable is as doubtful."
     return doubt + meaning if re.search(r"\bR\b(?!-)", doubt) else doubt

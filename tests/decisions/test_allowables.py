@@ -24,7 +24,8 @@ def normal_factor(n, content, prob):
 
 @pytest.mark.parametrize(("n", "content", "prob"), [(3, 0.9, 0.95), (18, 0.99, 0.95), (10, 0.95, 0.75)])
 def test_a_normal_allowable_is_the_classical_one(n, content, prob):
-    x, result = VALUES[:n], found(VALUES[:n], "normal", content, prob)
+    x = stats.norm(100, 5).ppf((np.arange(n) + 0.5) / n)
+    result = found(x, "normal", content, prob)
     exact = x.mean() - normal_factor(n, content, prob) * x.std(ddof=1)
     assert x.mean() - result.value == pytest.approx(x.mean() - exact, rel=0.005)
     assert abs(result.value - exact) < 5 * result.mcse
@@ -58,7 +59,7 @@ def test_covariates_match_the_reference():
     assert result.value == pytest.approx(1.354335, rel=2e-3)
     assert "at length = 100" in result.sentence()
     assert any("outside the tested range" in note for note in result.notes)
-    with pytest.raises(ValueError, match="`at`"):
+    with pytest.raises(ValueError, match="give the condition in service"):
         found(sample, "lognormal")
 
 

@@ -14,6 +14,7 @@ from ssr_pymc.decisions.allowable_result import Allowable, AllowableRow
 from ssr_pymc.decisions.order_bounds import order_bound
 from ssr_pymc.decisions.tolerance import flat_priors, survived_load
 from ssr_pymc.errors import warn
+from ssr_pymc.family_average import average_families
 from ssr_pymc.stress_strength import StressStrength
 
 DISTRIBUTION_FREE = "distribution_free"
@@ -76,8 +77,6 @@ def allowable(
     # The fit's doubts speak of R. They are issued below, in an allowable's terms.
     with collected_doubts():
         if kind == "auto":
-            from ssr_pymc.family_average import average_families
-
             posterior: Any = average_families(**sides, families=families, **options, **sampling)
             flat = {}
         else:

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -147,3 +148,24 @@ class SampleContents(Displayed):
         row = [self.label or "value", f"{ends.min():.6g}", f"{ends.max():.6g}", scheme]
         table = Table(["measured", "least", "greatest", "scheme"], [row])
         return Card(f"A sample of {self.describe()}.", [table], [self.source] if self.source else [])
+
+    def __len__(self) -> int:
+        return self.n
+
+    def __eq__(self, other: object) -> bool:
+        """Samples are equal when they show the same units, however they were written down."""
+        return isinstance(other, SampleContents) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[Any, ...]:
+        columns = {"count": self.count, **self.distinct.identifying()}
+        entries = (tuple(one.tolist()) if one.dtype.kind == "U" else (one + 0.0).tobytes() for one in columns.values())
+        return self.covariates, *columns, *entries
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A Sample is immutable. Make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("A Sample is immutable. Make a new one.")

@@ -279,21 +279,6 @@ class Sample(SampleContents):
         vars(sample).update(vars(self), label=label, source=source)
         return sample
 
-    def __len__(self) -> int:
-        return self.n
-
-    def __eq__(self, other: object) -> bool:
-        """Samples are equal when they show the same units, however they were written down."""
-        return isinstance(other, Sample) and self._key() == other._key()
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-    def _key(self) -> tuple[Any, ...]:
-        columns = {"count": self.count, **self.distinct.identifying()}
-        entries = (tuple(one.tolist()) if one.dtype.kind == "U" else (one + 0.0).tobytes() for one in columns.values())
-        return self.covariates, *columns, *entries
-
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in ("given", "covariates", "scheme", "label", "source")}
 
@@ -301,12 +286,6 @@ class Sample(SampleContents):
         # Copied arrays come back writeable. The first release pickled the distinct rows.
         given = state.get("given") or Units(state["lower"], state["upper"], state["count"])
         self._store(given, state.get("covariates", ()), state["scheme"], state["label"], state["source"])
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError("A Sample is immutable. Make a new one.")
-
-    def __delattr__(self, name: str) -> None:
-        raise AttributeError("A Sample is immutable. Make a new one.")
 
 
 def is_censored_data(data: Any) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.losses import SquaredError
-from ssr_pymc.bayes.sampling import Settings, sample_trace
+from ssr_pymc.bayes.sampling import Settings, Trace, sample_trace
 from ssr_pymc.censoring.from_table import check_units_agree
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.cross_validation import row_scores
@@ -23,6 +23,7 @@ from ssr_pymc.common.display import format_percent, format_probability
 from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array, Seed, probability
+from ssr_pymc.contracts import Model
 from ssr_pymc.errors import NotApplicableError, unknown, warn
 from ssr_pymc.families.registry import get_family
 from ssr_pymc.interference.system import System
@@ -117,7 +118,7 @@ def compare_families(
     """
     if not isinstance(criterion, str) or criterion not in _CRITERIA:
         raise unknown("criterion", criterion, _CRITERIA)
-    named, prob = _by_name(families), probability("prob", prob)
+    named, prob = by_name(families), probability("prob", prob)
     settings = Settings.checked("nuts", draws, 1000, 4, random_seed)
     sides = read_sides(stress, strength)
     samples = samples_of(sides)
@@ -133,7 +134,7 @@ def compare_families(
                     sides, family, shared=shared, fixed=fixed, priors=priors, at=at, system=system
                 )
                 if criterion == "loo":
-                    fitted.append(_by_loo(name, problem, samples, prob, settings))
+                    fitted.append(_by_loo(name, problem, samples, prob, sample_trace(problem, settings)))
                 else:
                     fitted.append(_by_aic(name, problem, samples, prob))
             except ValueError as error:
@@ -151,7 +152,19 @@ def compare_families(
     return table
 
 
-def _by_name(families: Any) -> dict[str, Any]:
+def ranking_by_loo(
+    model: Model, drawn: Mapping[str, tuple[Design, Trace]], failed: dict[str, str], prob: float
+) -> ResultFrame:
+    """The table of `compare_families` for designs of a model's data that have been drawn already, by their names."""
+    rows = [model.problem.rows.get(role) for role in range(len(model.sides))]
+    fitted = [
+        _by_loo(name, Problem(design, rows), model.samples, prob, trace) for name, (design, trace) in drawn.items()
+    ]
+    return _table(sorted(fitted, key=lambda candidate: -candidate.total), failed, "loo", prob, model.design)
+
+
+def by_name(families: Any) -> dict[str, Any]:
+    """The `families` of `compare_families`, by the names that its table gives them."""
     if families is None:
         families = DEFAULT_FAMILIES
     elif isinstance(families, str | Mapping) or not isinstance(families, Iterable):
@@ -167,8 +180,7 @@ def _by_name(families: Any) -> dict[str, Any]:
     return named
 
 
-def _by_loo(name: str, problem: Problem, samples: Mapping[str, Sample], prob: float, settings: Settings) -> _Candidate:
-    trace = sample_trace(problem, settings)
+def _by_loo(name: str, problem: Problem, samples: Mapping[str, Sample], prob: float, trace: Trace) -> _Candidate:
     (row,) = posterior_rows(name, Answers(problem, trace), [SquaredError()], prob)
     scores = row_scores(problem, samples, trace, diagnose_all=False)
     row = Row(name, "", row.estimate, row.limits, row.failure_limits, note=joined(row.note, *scores.doubts))

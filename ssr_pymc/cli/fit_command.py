@@ -34,13 +34,18 @@ def fit(
         Texts, option("--group", DATA, "The column of --data that tells the roles apart.", "COLUMN")
     ] = None,
     family: Annotated[
-        Texts, option("--family", MODEL, "See 'ssr-pymc families'. 'auto' ranks several, and fits the best.", "NAME")
+        Texts,
+        option(
+            "--family", MODEL, "See 'ssr-pymc families'. 'auto' averages over several, and 'best' takes one.", "NAME"
+        ),
     ] = None,
     stress_family: Annotated[Texts, option("--stress-family", MODEL, "The stress's own family.", "NAME")] = None,
     strength_family: Annotated[Texts, option("--strength-family", MODEL, "The strength's own family.", "NAME")] = None,
-    candidates: Annotated[Texts, option("--candidates", MODEL, "The families that 'auto' ranks.", "NAME,NAME")] = None,
+    candidates: Annotated[
+        Texts, option("--candidates", MODEL, "The families of 'auto' or 'best'.", "NAME,NAME")
+    ] = None,
     criterion: Annotated[
-        str | None, option("--criterion", MODEL, "What 'auto' ranks by: loo (default), or aic, which is quick.", "NAME")
+        str | None, option("--criterion", MODEL, "What 'best' ranks by: loo (default), or aic, which is quick.", "NAME")
     ] = None,
     shared: Annotated[Texts, option("--shared", MODEL, "A parameter that is the same on every side.", "NAME")] = None,
     fixed: Annotated[Texts, option("--fixed", MODEL, _FIXED, "NAME=VALUE")] = None,

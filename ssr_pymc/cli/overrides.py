@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ssr_pymc.averaging.candidates import AUTO
+from ssr_pymc.cli.family_choice import BEST, candidate_names
 from ssr_pymc.cli.flags import CUMULATIVE, SWITCHES
 from ssr_pymc.cli.spelling import flag
 from ssr_pymc.common.system_options import SYSTEM_OPTIONS
@@ -177,7 +179,11 @@ def _apply_model(analysis: Analysis, given: Flags) -> list[str]:
         if given["criterion"].lower() not in ("loo", "aic"):
             raise unknown("criterion", given["criterion"], ("loo", "aic"))
         model.criterion = given["criterion"].lower()
-    if "family" in given and model.family != "auto" and not given.keys() & {"candidates", "criterion"}:
+    if (
+        "family" in given
+        and str(model.family).lower() not in (AUTO, BEST)
+        and not given.keys() & {"candidates", "criterion"}
+    ):
         model.candidates = model.criterion = None
     if given.get("penalize_posterior") and given.get("no_penalize_posterior"):
         raise ValueError("`--penalize-posterior` and `--no-penalize-posterior` were both given. Keep one.")
@@ -194,8 +200,16 @@ def _apply_model(analysis: Analysis, given: Flags) -> list[str]:
         if not (role.startswith("stress") or role == "strength"):
             role, bare = "", key
         prefixes = ["", *([f"{role}_", f"{role.rstrip('0123456789')}_"] if role else [])]
-        covering = [prefix + name for prefix in prefixes for name in _synonyms(analysis, role, bare)]
-        return any(name in fixed or name in priors for name in covering)
+        certain, possible = (
+            [prefix + name for prefix in prefixes for name in names if prefix + name in fixed.keys() | priors.keys()]
+            for names in _synonyms(analysis, role, bare)
+        )
+        if possible and not certain:
+            raise ValueError(
+                f"The analysis file's {key!r} is {possible[0]!r} in some of the candidates, and not in others, so the "
+                f"flag can't replace it. Call it {key!r} in the flag too, or take it out of the file."
+            )
+        return bool(certain)
 
     kept = {key: prior for key, prior in model.priors.items() if not is_replaced(key)}
     model.fixed = {key: value for key, value in model.fixed.items() if not is_replaced(key)} | fixed
@@ -203,16 +217,23 @@ def _apply_model(analysis: Analysis, given: Flags) -> list[str]:
     return list(kept)
 
 
-def _synonyms(analysis: Analysis, role: str, name: str) -> set[str]:
-    """The names that mean the same as `name` in each family of `role` that has it; '' stands for every role."""
-    meanings = []
+def _synonyms(analysis: Analysis, role: str, name: str) -> tuple[set[str], set[str]]:
+    """The names that mean `name` in every family of `role` that has it, and in every side's under some candidate.
+
+    The role '' stands for every role.
+    """
+    certain, possible = [], []
     for own_role, side in zip(role_names(len(analysis.stress)), analysis.sides, strict=True):
-        chosen = side.family or analysis.model.family or "auto"
-        if side.known is None and own_role.startswith(role) and chosen.lower() != "auto":
-            family = get_family(chosen)
-            if (own := own_name(family, name)) in family.names:
-                meanings.append({other for other in (own, *SECOND_NAMES) if own_name(family, other) == own})
-    return set.intersection(*meanings) if meanings else {name}
+        if side.known is None and own_role.startswith(role):
+            names = candidate_names(side.family or analysis.model.family or AUTO, analysis.model.candidates)
+            meanings = [
+                {other for other in (own, *SECOND_NAMES) if own_name(family, other) == own}
+                for family in map(get_family, names)
+                if (own := own_name(family, name)) in family.names
+            ]
+            certain += meanings
+            possible += [set.union(*meanings)] if meanings else []
+    return (set.intersection(*certain), set.intersection(*possible)) if certain else ({name}, {name})
 
 
 def by_parameter(given: Flags, name: str, example: str) -> dict[str, str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc._version import __version__
+from ssr_pymc.averaging.averaged_summary import AveragedSummary, heaviest_families
 from ssr_pymc.bayes.summary import Summary, without_nan
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.extrapolation import TRY_OTHER_FAMILIES
@@ -67,7 +68,7 @@ class Findings:
     def _model_card(self) -> Card:
         model = self.posterior.model
         rows = []
-        for name, found in _parameters(self.posterior, self.summary.prob).items():
+        for name, found in _parameters(self.posterior.leading, self.summary.prob).items():
             low, high = found["interval"]
             label, prior = model.design.label(name), model.describe_prior(name)
             rows.append([label, f"{found['median']:.5g}", f"{low:.5g} to {high:.5g}", prior])
@@ -78,7 +79,10 @@ class Findings:
         header = ["parameter", "median", f"central {format_percent(self.summary.prob)}", "prior"]
         notes = [f"Fixed: {fixed}."] if fixed else []
         notes += [note for note in model.card().notes if note not in model.design.notes()]
-        return Card(f"The family is {families}.", [Table(header, rows)], notes)
+        lead = f"The family is {families}."
+        if isinstance(self.summary, AveragedSummary):
+            lead = f"These are the parameters of {heaviest_families(model)}."
+        return Card(lead, [Table(header, rows)], notes)
 
     def json(self) -> str:
         """`Summary.to_dict`, with the data as read, the model, and the tables that were asked for."""
@@ -99,7 +103,7 @@ class Findings:
             "default_priors": [name for name, prior in model.design.priors.items() if prior is None],
             "penalize_posterior": model.design.penalize_posterior,
         }
-        found["parameters"] = _parameters(self.posterior, self.summary.prob)
+        found["parameters"] = _parameters(self.posterior.leading, self.summary.prob)
         found["slopes"] = model.design.slopes_by_term(
             {name: {"fixed": value} for name, value in model.fixed.items()} | found["parameters"]
         )

@@ -9,10 +9,13 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
+from ssr_pymc.averaging.averaged_summary import heaviest_families
+from ssr_pymc.averaging.candidates import AUTO
 from ssr_pymc.bayes.losses import as_losses
 from ssr_pymc.bayes.sampling import SAMPLERS, Settings
 from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.cli.family_choice import BEST, average_of, best_families, ranking_of, settled
 from ssr_pymc.cli.overrides import Flags, apply_flags, apply_results, condition_from, system_from
 from ssr_pymc.cli.results import Findings, data_text
 from ssr_pymc.cli.spelling import Spelling, reworded
@@ -21,6 +24,7 @@ from ssr_pymc.cli.terminal import TargetNotShownError, passing_warnings, remark,
 from ssr_pymc.common.nutpie_bridge import import_nutpie
 from ssr_pymc.common.validation import probability, seed_number, target_reliability
 from ssr_pymc.errors import unknown, warn
+from ssr_pymc.family_average import AveragedPosterior
 from ssr_pymc.interference.system import System
 from ssr_pymc.io.analysis import chosen_families, read_analysis, role_arguments
 from ssr_pymc.io.analysis_format import Analysis, Results, Sampling
@@ -70,10 +74,9 @@ def run_fit(path: Path | None, given: Flags, outputs: Outputs) -> None:
             settings, system = _settings(analysis.sampling), system_from(given, analysis.system.options())
         sides = _read_sides(analysis, spelling)
         with _showing_data(sides, at_once=outputs.as_json), reworded(spelling.of_model):
-            model, ranking = _build_model(analysis, sides, system, settings, outputs.quiet)
-            posterior = _posterior(model, settings, outputs.quiet)
+            posterior, ranking = _fitted(analysis, sides, system, settings, outputs)
             # Doubts about the files or the choice of family belong to the fit too, wherever it is opened later.
-            to_save = Posterior(model, replace(posterior.trace, warnings=tuple(warnings)))
+            to_save = _with_warnings(posterior, warnings)
             findings = _findings(posterior, analysis.results, warnings, outputs.quiet)
             findings.title, findings.ranking = analysis.title, ranking
         with reworded(spelling.of_model):
@@ -187,17 +190,19 @@ def _read_sides(analysis: Analysis, spelling: Spelling) -> dict[str, Any]:
     }
 
 
-def _build_model(
-    analysis: Analysis, sides: Mapping[str, Sample | Known], system: System, settings: Settings, quiet: bool
-) -> tuple[StressStrength, Any]:
-    """The model, and the ranking of families if one chose its family."""
-    wanted, ranking = analysis.model, None
-    families: Any = chosen_families(analysis, sides)
-    arguments = {**role_arguments(sides), "shared": wanted.shared, "fixed": wanted.fixed, "priors": wanted.priors}
-    arguments.update(system=system, at=wanted.at)
-    if "auto" in map(str.lower, families.values()):
-        from ssr_pymc.cli.family_choice import best_families
-
+def _fitted(
+    analysis: Analysis, sides: Mapping[str, Sample | Known], system: System, settings: Settings, outputs: Outputs
+) -> tuple[Posterior | AveragedPosterior, Any]:
+    """The posterior, and the ranking of families if there is one to deliver."""
+    wanted, ranking, quiet = analysis.model, None, outputs.quiet
+    families: Any = settled(chosen_families(analysis, sides), analysis)
+    question = {**role_arguments(sides), "system": system, "at": wanted.at}
+    if AUTO in families.values():
+        average = average_of(families, analysis, question, settings, quiet)
+        is_wanted = outputs.as_json or wanted.criterion is not None
+        return average, ranking_of(average, families, analysis, question) if is_wanted else None
+    arguments = {**question, "shared": wanted.shared, "fixed": wanted.fixed, "priors": wanted.priors}
+    if BEST in families.values():
         families, ranking = best_families(
             families,
             wanted.candidates,
@@ -207,9 +212,14 @@ def _build_model(
             progressbar=not quiet,
             **arguments,
         )
-    elif wanted.candidates is not None or wanted.criterion is not None:
-        raise ValueError("`candidates` and `criterion` are for the family 'auto'. Choose that, or leave them out.")
-    return StressStrength(family=families, penalize_posterior=wanted.penalize_posterior, **arguments), ranking
+    model = StressStrength(family=families, penalize_posterior=wanted.penalize_posterior, **arguments)
+    return _posterior(model, settings, quiet), ranking
+
+
+def _with_warnings(posterior: Posterior | AveragedPosterior, warnings: Sequence[str]) -> Posterior | AveragedPosterior:
+    if isinstance(posterior, AveragedPosterior):
+        return AveragedPosterior(posterior.model.sides, replace(posterior.average, warnings=tuple(warnings)))
+    return Posterior(posterior.model, replace(posterior.trace, warnings=tuple(warnings)))
 
 
 def _posterior(model: StressStrength, settings: Settings, quiet: bool) -> Posterior:
@@ -222,7 +232,7 @@ def _posterior(model: StressStrength, settings: Settings, quiet: bool) -> Poster
     return model.sample(**vars(settings), progressbar=not quiet)
 
 
-def _findings(posterior: Posterior, results: Results, warnings: list[str], quiet: bool) -> Findings:
+def _findings(posterior: Posterior | AveragedPosterior, results: Results, warnings: list[str], quiet: bool) -> Findings:
     findings = Findings(posterior, posterior.summary(results.prob, results.losses, results.plug_in), warnings)
     if posterior.misfit and posterior.misfit.is_clear:
         warn(posterior.misfit.sentence)
@@ -232,13 +242,18 @@ def _findings(posterior: Posterior, results: Results, warnings: list[str], quiet
         if verdict.too_close:
             warn(verdict.doubts[0])
     if methods := ["usual"] * results.compare + (results.methods or []):
-        findings.comparison = posterior.compare(
+        findings.comparison = posterior.leading.compare(
             losses=results.losses, prob=results.prob, progressbar=not quiet, methods=methods
         )
+        if isinstance(posterior, AveragedPosterior):
+            attrs = findings.comparison.attrs
+            attrs["lead"] = f"{attrs.get('lead', '')} These methods take {heaviest_families(posterior.model)}.".strip()
     return findings
 
 
-def _deliver(findings: Findings, outputs: Outputs, to_repeat: list[str], to_save: Posterior) -> None:
+def _deliver(
+    findings: Findings, outputs: Outputs, to_repeat: list[str], to_save: Posterior | AveragedPosterior
+) -> None:
     posterior, summary = findings.posterior, findings.summary
     try:
         if outputs.save is not None:

@@ -42,7 +42,7 @@ def read_analysis(path: str | os.PathLike[str]) -> Analysis:
 
 
 def chosen_families(analysis: Analysis, sides: Mapping[str, Sample | Known]) -> dict[str, str]:
-    """The name of the family, or "auto", for each role that has a sample."""
+    """The name of the family, "auto" or "best", for each role that has a sample."""
     families = {}
     for (role, found), side in zip(sides.items(), analysis.sides, strict=True):
         if isinstance(found, Known):
@@ -53,7 +53,7 @@ def chosen_families(analysis: Analysis, sides: Mapping[str, Sample | Known]) -> 
         else:
             raise ValueError(
                 f"The {role} has no family. Give one, as in `--family weibull` or under [model] in an analysis file; "
-                "'auto' ranks the usual ones. `ssr-pymc families` lists them all."
+                "'auto' averages over the usual ones. `ssr-pymc families` lists them all."
             )
     if not families:
         raise ValueError("Neither the stress nor the strength is a sample, so there is nothing to fit. Give a file.")

@@ -250,12 +250,12 @@ def test_compare(run):
     assert re.search(r"^MLE +0\.8800 ", run(f"fit {PAIR} {EXACT} --compare").out, re.MULTILINE)
 
 
-def test_auto_fits_the_family_that_ranks_first(run):
+def test_best_fits_the_family_that_ranks_first(run):
     line = "fit --stress carbon_20mm --strength carbon_10mm --candidates exponential,weibull --seed 1"
-    found = run(f"{line} --family auto --json").json
+    found = run(f"{line} --family best --json").json
     assert [row["family"] for row in found["family_ranking"]] == ["weibull", "exponential"]
     assert found["model"]["families"] == {"stress": "weibull", "strength": "weibull"}
-    out = run(f"{line} --stress-family exponential --strength-family auto --criterion aic").out
+    out = run(f"{line} --stress-family exponential --strength-family best --criterion aic").out
     assert "The family is exponential for the stress, weibull for the strength." in out and "By AIC" in out
 
 

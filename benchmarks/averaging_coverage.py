@@ -24,6 +24,7 @@ from ssr_pymc.averaging.candidates import Candidates, OpenDesign
 from ssr_pymc.averaging.mixture import Fits, Mixture, family_weights, fit_sides, mix
 from ssr_pymc.bayes.weighted import WeightedDraws
 from ssr_pymc.known import as_known
+from ssr_pymc.schemes import Complete, TypeII
 
 #: Strengths whose spread is about 8% of their mean, but for the one that is called wide.
 AMONG = {
@@ -44,7 +45,9 @@ FAILURE_PROBABILITIES = (1e-2, 1e-4)
 #: A sampled load is a Gumbel whose scale is this share of its location.
 LOAD_SCALE = 0.06
 #: The points of each fit, and of a mixture with a fixed and with a sampled load.
-DRAWS, POINTS = 512, {"fixed": 4096, "sampled": 512}
+DRAWS, POINTS = 512, {"fixed": 2048, "sampled": 512}
+#: The replications that share their random points, and so their Monte Carlo error.
+AT_ONCE = 200
 #: A family is close to the best within this much log-likelihood, as in `compare_families`.
 CLOSE = 4.0
 
@@ -73,46 +76,57 @@ def alone(candidates: Candidates, fits: Fits, places: dict, rng: Generator) -> n
     return bounds(mix(candidates, only, 256, rng), None)
 
 
-def judge(candidates: Candidates, fits: Fits, strength: ssr.Known, load: str, truth: float, rng: Generator) -> dict:
-    """One design's figures."""
-    mixture, log_truth = mix(candidates, fits, POINTS[load], rng), math.log(truth)
+def methods_bounds(
+    candidates: Candidates, fits: Fits, strength: ssr.Known, points: int, rng: Generator
+) -> pd.DataFrame:
+    """Each method's `bounds`."""
+    mixture = mix(candidates, fits, points, rng)
     assert mixture.trusted.all()
     scores = {role: side.scores for role, side in mixture.sides.items()}
     found = {
         "average": bounds(mixture, None),
         "untempered": bounds(mixture, {role: family_weights(own, 1.0) for role, own in scores.items()}),
-        "best": alone(candidates, fits, {role: own.argmax(axis=1) for role, own in scores.items()}, rng),
     }
-    # Of each side, the close family whose own bound is the most cautious; and those families together.
-    cautious = {}
+    # Of each side, the close family whose own bound is the most cautious; and then those families together.
+    places: dict[str, dict] = {"best": {role: own.argmax(axis=1) for role, own in scores.items()}, "cautious": {}}
     for role, own in scores.items():
         each = np.transpose([bounds(mixture, {role: row}) for row in np.eye(own.shape[1])])
-        cautious[role] = np.where(own >= own.max(axis=1, keepdims=True) - CLOSE, each, -np.inf).argmax(axis=1)
-    found["cautious"] = alone(candidates, fits, cautious, rng)
+        places["cautious"][role] = np.where(own >= own.max(axis=1, keepdims=True) - CLOSE, each, -np.inf).argmax(axis=1)
     if strength.family.name in candidates.names(1):
         true = {role: candidates.names(role).index(strength.family.name if role else "gumbel") for role in fits}
-        places = {role: np.full(len(scores[role]), place) for role, place in true.items()}
-        found["true_family"] = alone(candidates, fits, places, rng)
-    figures = {f"coverage_{name}": 100 * np.mean(own >= log_truth) for name, own in found.items()}
-    for name in (name for name in ("true_family", "cautious") if name in found):
-        figures[f"average_over_{name}"] = math.exp(np.median(found["average"] - found[name]))
-    return figures | {"average_over_truth": math.exp(np.median(found["average"]) - log_truth)}
+        places["true_family"] = {role: np.full(len(scores[role]), place) for role, place in true.items()}
+    return pd.DataFrame(found | {name: alone(candidates, fits, own, rng) for name, own in places.items()})
+
+
+def figures(found: pd.DataFrame, truth: float) -> dict[str, float]:
+    """A design's coverages in percent, and the median ratios of the average's bound on 1 - R to others."""
+    coverages = {f"coverage_{name}": 100 * np.mean(own >= math.log(truth)) for name, own in found.items()}
+    others = found.assign(truth=math.log(truth)).filter(["true_family", "cautious", "truth"])
+    return coverages | {
+        f"average_over_{name}": math.exp(np.median(found["average"] - own)) for name, own in others.items()
+    }
 
 
 def designs(replications: int, seed: int) -> Iterator[dict]:
     """Each design's row of the table."""
-    for number, ((name, strength), (units, failures)) in enumerate(itertools.product((AMONG | OUTSIDE).items(), TESTS)):
-        rng, scheme = np.random.default_rng([seed, number]), ssr.schemes.TypeII(units, failures)
-        rows = {1: strength.simulate(scheme, replications, rng)}
+    cases = itertools.product((AMONG | OUTSIDE).items(), TESTS, FAILURE_PROBABILITIES)
+    for number, ((name, strength), (units, failures), truth) in enumerate(cases):
+        rng, load = np.random.default_rng([seed, number]), sampled_load(strength, truth)
+        stresses = {"fixed": as_known("stress", float(strength.quantile(truth))), "sampled": None}
+        candidates = {kind: OpenDesign([stress, None], "auto").candidates for kind, stress in stresses.items()}
+        found: dict[str, list[pd.DataFrame]] = {kind: [] for kind in stresses}
+        for start in range(0, replications, AT_ONCE):
+            count = min(AT_ONCE, replications - start)
+            rows = {
+                0: load.simulate(Complete(units), count, rng),
+                1: strength.simulate(TypeII(units, failures), count, rng),
+            }
+            fits = fit_sides(candidates["sampled"], rows, DRAWS, rng)
+            for kind, own in (("fixed", {1: fits[1]}), ("sampled", fits)):
+                found[kind].append(methods_bounds(candidates[kind], own, strength, POINTS[kind], rng))
         design = {"strength": name, "among": name in AMONG, "units": units, "failures": failures}
-        for truth in FAILURE_PROBABILITIES:
-            rows[0] = sampled_load(strength, truth).simulate(ssr.schemes.Complete(units), replications, rng)
-            sampled = OpenDesign([None, None], "auto").candidates
-            fixed = OpenDesign([as_known("stress", float(strength.quantile(truth))), None], "auto").candidates
-            fits = fit_sides(sampled, rows, DRAWS, rng)
-            for load, candidates, own in (("fixed", fixed, {1: fits[1]}), ("sampled", sampled, fits)):
-                figures = judge(candidates, own, strength, load, truth, rng)
-                yield design | {"load": load, "failure_probability": truth} | figures
+        for kind, parts in found.items():
+            yield design | {"load": kind, "failure_probability": truth} | figures(pd.concat(parts), truth)
 
 
 def summarise(table: pd.DataFrame) -> None:

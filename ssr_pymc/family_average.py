@@ -22,6 +22,7 @@ from ssr_pymc.common.validation import Array, Seed, probability
 from ssr_pymc.decisions.components import Component
 from ssr_pymc.decisions.design_answers import DesignAnswers
 from ssr_pymc.errors import NotApplicableError, warn
+from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.interference.system import System
 from ssr_pymc.known import Known
 from ssr_pymc.model.sides import Sides, role_arguments
@@ -173,7 +174,8 @@ class AveragedPosterior(Presented, DesignAnswers):
         summary = super().quiet_summary(prob, losses, plug_in).stating(self.model.design)
         notes = [*summary.notes, *filter(None, [self.extrapolation_note()])]
         misfit = self.misfit.sentence if self.misfit else None
-        summary = replace(summary, samples=self.model.samples, notes=notes, misfit=misfit)
+        warnings = [*summary.warnings, *_assumed_safety(self.average)]
+        summary = replace(summary, samples=self.model.samples, notes=notes, misfit=misfit, warnings=warnings)
         rows, arguments = family_rows(self.average, summary.prob), self.average.candidates.arguments()
         return AveragedSummary(**vars(summary), families=rows, arguments=arguments)
 
@@ -199,6 +201,20 @@ class AveragedPosterior(Presented, DesignAnswers):
         return plot_weights(self.quiet_summary(prob), ax, xscale=xscale)
 
 
+def _assumed_safety(average: Average) -> list[str]:
+    """A doubt if the load is a number that no strength of a positive family can fall below."""
+    question = average.candidates.question
+    if not all(known and known.family == CONSTANT and known.links[0] <= 0 for known in question.known[:-1]):
+        return []
+    ((role, side),) = average.mixture.sides.items()
+    share = side.weights[0] @ [design.families[-1].positive for design in average.candidates.sides[role]]
+    doubt = (
+        f"The stress isn't above 0, so the families of positive values, which have {share:.0%} of the weight, give "
+        "R = 1 whatever the data. If a strength can be that low, give `families=['normal', 'gumbel', 'gumbel_min']`."
+    )
+    return [doubt] if share else []
+
+
 def average_families(
     *,
     stress: Any,
@@ -215,7 +231,7 @@ def average_families(
 ) -> AveragedPosterior:
     """A posterior of R that allows for the choice of family on each side.
 
-    Each sample is fitted under every candidate, and each fit gets a weight in proportion to exp(-AIC / 4).
+    Each sample is fitted under every candidate, and each fit gets a weight in proportion to exp(-AIC / 5).
 
     Parameters
     ----------
@@ -223,8 +239,8 @@ def average_families(
         As for `StressStrength`.
     families : list or dict, optional
         The candidates, as names or distribution classes; or those of each role, as in ``{"stress": "gumbel"}``.
-        By default, families of two parameters with light and heavy tails. One that doesn't suit a sample is left
-        out, with the reason.
+        By default, six families of two parameters with light and heavy tails. One that doesn't suit a sample is
+        left out, with the reason.
     fixed, priors : dict, optional
         As for `StressStrength`. A candidate that has no parameter of such a name is left out.
     shared
@@ -252,8 +268,7 @@ def averaged(
 ) -> AveragedPosterior:
     """The average for the samples of a model whose own family plays no part."""
     samples = {role: question.samples[question.design.roles[role]] for role in candidates.sides}
-    count = sum(map(len, candidates.sides.values()))
-    with progress_bar(f"Weighing {count} fits", progressbar) as progress:
+    with progress_bar("Weighing the families", progressbar) as progress:
         average = average_once(candidates, samples, settings, progress)
     for doubt in average.warnings:
         warn(doubt)

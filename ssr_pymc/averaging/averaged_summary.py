@@ -39,7 +39,7 @@ def family_rows(average: Average, prob: float) -> list[FamilyRow]:
         rows += [
             FamilyRow(name, family, 0.0, math.nan, math.nan, math.nan, reason)
             for (owner, family), reason in candidates.left_out.items()
-            if owner == role
+            if owner == role and reason
         ]
     return rows
 

@@ -3,6 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from ssr_pymc.averaging.usual_families import passed_over, usual_names
+from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError, unknown
 from ssr_pymc.families.base import Family
 from ssr_pymc.families.external import CONSTANT
@@ -13,8 +18,6 @@ from ssr_pymc.model.design import Design
 from ssr_pymc.model.foreign_priors import as_prior
 
 AUTO = "auto"
-#: Families of two parameters with light and heavy tails at each end, chosen by benchmarks/averaging_coverage.py.
-DEFAULT_CANDIDATES = ("weibull", "lognormal", "normal", "gamma", "loglogistic", "gumbel", "frechet")
 #: The family of a design that only states the question. It takes any number, so no sample is at fault under it.
 ANY_FAMILY = built_in("normal")
 
@@ -27,8 +30,6 @@ def is_auto(family: Any) -> bool:
 
 
 def _listed(families: Any) -> list[Family]:
-    if families is None or is_auto(families):
-        return [built_in(name) for name in DEFAULT_CANDIDATES]
     several = isinstance(families, Iterable) and not isinstance(families, str)
     found = list(dict.fromkeys(map(get_family, families if several else [families])))
     if not found:
@@ -40,17 +41,16 @@ def _listed(families: Any) -> list[Family]:
     return found
 
 
-def families_by_role(question: Design, families: Any) -> dict[int, list[Family]]:
-    """Each fitted role's candidates, from one list for all or a dict by role. A role that it lacks has the default."""
-    if not isinstance(families, Mapping):
-        return dict.fromkeys(question.fitted, _listed(families))
-    allowed = dict.fromkeys(prefix for role in question.fitted for prefix in question.prefixes(role))
-    for key in families.keys() - allowed.keys():
-        raise unknown("sampled role in `families`", key, allowed)
-    return {
-        role: _listed(next((families[key] for key in question.prefixes(role) if key in families), None))
-        for role in question.fitted
-    }
+def _named_by_role(question: Design, families: Any) -> dict[int, list[Family]]:
+    """The candidates that are named for each fitted role, in one list for all or in a dict by role."""
+    by_role = dict.fromkeys(question.fitted, families)
+    if isinstance(families, Mapping):
+        allowed = dict.fromkeys(prefix for role in question.fitted for prefix in question.prefixes(role))
+        for key in families.keys() - allowed.keys():
+            raise unknown("sampled role in `families`", key, allowed)
+        for role in question.fitted:
+            by_role[role] = next((families[key] for key in question.prefixes(role) if key in families), None)
+    return {role: _listed(own) for role, own in by_role.items() if own is not None and not is_auto(own)}
 
 
 class Candidates:
@@ -65,7 +65,7 @@ class Candidates:
     fixed, priors : dict, optional
         As for `StressStrength`. A candidate that an entry doesn't suit is left out.
     unsuited : dict, optional
-        By (role, family's name): the reason to leave a candidate out.
+        By (role, family's name): the reason to leave a candidate out, which is empty if no user need hear of it.
     """
 
     def __init__(
@@ -87,8 +87,12 @@ class Candidates:
         self._designs: dict[tuple[int, ...], Design] = {}
         self.fixed = _checked("fixed", fixed)
         self.priors = {key: as_prior(key, given) for key, given in _checked("priors", priors).items()}
-        #: By role, with those that were left out.
-        self.families = families_by_role(question, families)
+        named = _named_by_role(question, families)
+        #: The roles that have the default candidates; and each role's, with those that were left out.
+        self.usual = set(question.fitted) - set(named)
+        self.families = {
+            role: named.get(role) or list(map(built_in, usual_names(question.roles[role]))) for role in question.fitted
+        }
         self._meant: dict[int, set[str]] = {role: set() for role in question.fitted}
         for role, own in self.families.items():
             for family in own:
@@ -100,7 +104,7 @@ class Candidates:
                     except ValueError as error:
                         self.left_out[role, family.name] = str(error)
             if not self.sides[role]:
-                reasons = "".join(f"\n{family.name}: {self.left_out[role, family.name]}" for family in own)
+                reasons = "".join(f"\n{one.name}: {text}" for one in own if (text := self.left_out[role, one.name]))
                 raise NotApplicableError(f"No family could be fitted to the {question.roles[role]}.{reasons}")
         for key in {**self.fixed, **self.priors}.keys() - set().union(*self._meant.values()):
             raise ValueError(f"{key!r} is fixed or given a prior, but is no parameter of any sample's families.")
@@ -144,17 +148,25 @@ class Candidates:
         was = dict(zip(question.fitted, list(self.sides)[-len(question.fitted) :], strict=True))
         reasons = {**self.left_out, **(unsuited or {})}
         keys = {key for role in was.values() for key in self._meant[role]}
-        return Candidates(
+        narrowed = Candidates(
             question,
             {question.roles[role]: self.families[old] for role, old in was.items()},
             {key: value for key, value in self.fixed.items() if key in keys},
             {key: prior for key, prior in self.priors.items() if key in keys},
             {(role, name): text for role, old in was.items() for (own, name), text in reasons.items() if own == old},
         )
+        narrowed.usual = {role for role, old in was.items() if old in self.usual}
+        return narrowed
+
+    def passed_over(self, role: int, design: Design, rows: Rows) -> tuple[Array, str]:
+        """The samples for which one of a role's candidates isn't used, and why. One that was named always is."""
+        if role not in self.usual:
+            return np.zeros(len(rows), dtype=bool), ""
+        return passed_over(design.families[-1], self.question.roles[role], rows)
 
     def arguments(self) -> dict[str, Any]:
         """`families`, `fixed` and `priors`, as `average_families` takes them."""
-        families = {self.question.roles[role]: own for role, own in self.families.items()}
+        families = {self.question.roles[role]: [one.families[-1] for one in own] for role, own in self.sides.items()}
         return {"families": families, "fixed": self.fixed, "priors": self.priors}
 
     def key(self) -> tuple[Any, ...]:

@@ -24,7 +24,7 @@ from ssr_pymc.model.problem import Problem
 
 #: A weight goes as the penalized likelihood to this power. At 1, a sample that hides its family's long tail
 #: gives that family too little weight for the bound to hold.
-TEMPER = 0.5
+TEMPER = 0.4
 #: This share of the points is spread evenly over the families, so that each has enough for a bound of its own.
 _EVEN_SHARE = 0.25
 #: The chains for a sample of a batch that importance sampling can't follow.
@@ -39,7 +39,7 @@ def family_weights(scores: Array, temper: float = TEMPER) -> Array:
 
     Examples
     --------
-    >>> family_weights(np.array([0.0, -np.log(9), -np.inf])).round(2).tolist()
+    >>> family_weights(np.array([0.0, -np.log(9), -np.inf]), temper=0.5).round(2).tolist()
     [0.75, 0.25, 0.0]
     """
     best = scores.max(axis=-1, keepdims=True)
@@ -148,8 +148,11 @@ def fit_sides(
     fits: dict[int, list[SideFit]] = {role: [] for role in candidates.sides}
     for role, designs in candidates.sides.items():
         for design in designs:
-            own = uniforms[:, start : start + len(design.slots)]
-            fits[role].append(fit_side(Problem(design, [None, rows[role]]), own, settings, rng))
+            own, wanted = (
+                uniforms[:, start : start + len(design.slots)],
+                ~candidates.passed_over(role, design, rows[role])[0],
+            )
+            fits[role].append(fit_side(Problem(design, [None, rows[role]]), wanted, own, settings, rng))
             if progress:
                 progress(sum(map(len, fits.values())) / (1 + sum(map(len, candidates.sides.values()))))
         start += widths[role]

@@ -213,6 +213,10 @@ def average_once(
     roles, doubts, unsuited = candidates.question.roles, {}, {}
     for role, designs in candidates.sides.items():
         for name, design in zip(candidates.names(role), designs, strict=True):
+            is_passed_over, reason = candidates.passed_over(role, design, samples[role].rows)
+            if is_passed_over[0]:
+                unsuited[role, name] = reason
+                continue
             try:
                 doubts[role, name] = _side_doubts(design, samples[role])
             except ValueError as error:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ssr_pymc.averaging.usual_families import are_positive
 from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.importance import sample_weighted
 from ssr_pymc.bayes.laplace import approximate
@@ -30,15 +31,6 @@ class SideFit:
     faults: dict[int, str] = field(default_factory=dict)
 
 
-def _in_support(problem: Problem) -> Array:
-    """Which samples a family of positive values can have given."""
-    family, (rows,) = problem.design.families[-1], problem.rows.values()
-    if not family.positive:
-        return np.ones(problem.count, dtype=bool)
-    least = np.hstack([rows.x, rows.lower]).min(axis=1, initial=np.inf)
-    return (least >= 0) & ((rows.first_event > 0) | (family.closed_support & (rows.first_event == 0)))
-
-
 def _score(problem: Problem) -> Array:
     """Priors of different families aren't comparable, so they have no part in it unless the likelihood has no peak."""
     estimates = estimate(problem)
@@ -49,12 +41,14 @@ def _score(problem: Problem) -> Array:
     return np.where(np.isfinite(highest), highest - problem.size, -np.inf)
 
 
-def fit_side(problem: Problem, uniforms: Array, settings: Settings, rng: np.random.Generator) -> SideFit:
+def fit_side(problem: Problem, wanted: Array, uniforms: Array, settings: Settings, rng: np.random.Generator) -> SideFit:
     """Score and draw every sample of a problem with one fitted side.
 
     Parameters
     ----------
     problem : Problem
+    wanted : array of bool
+        The samples to fit. The others get no score.
     uniforms : array
         Points of the unit cube, with a column for each slot. The draws come in their order.
     settings : Settings
@@ -63,7 +57,8 @@ def fit_side(problem: Problem, uniforms: Array, settings: Settings, rng: np.rand
     """
     count, points = problem.count, len(uniforms)
     links, weights = np.zeros((problem.size, count, points)), np.full((count, points), 1 / points)
-    fit, pending = SideFit(np.full(count, -np.inf), links, weights, np.full(count, np.nan)), _in_support(problem)
+    fit, family = SideFit(np.full(count, -np.inf), links, weights, np.full(count, np.nan)), problem.design.families[-1]
+    pending = wanted & (are_positive(problem.rows[1], family.closed_support) | (not family.positive))
     for group in problem.groups():
         if len(index := group[pending[group]]):
             fit.score[index] = _score(problem.take(index))

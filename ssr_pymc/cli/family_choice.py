@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ssr_pymc.averaging.candidates import ANY_FAMILY, AUTO, DEFAULT_CANDIDATES, Candidates
+from ssr_pymc.averaging.candidates import ANY_FAMILY, AUTO, Candidates
+from ssr_pymc.averaging.usual_families import usual_names
 from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.errors import warn
@@ -16,7 +17,7 @@ from ssr_pymc.stress_strength import StressStrength
 BEST = "best"
 
 
-def candidate_names(choice: str, candidates: list[str] | None) -> list[str]:
+def candidate_names(choice: str, candidates: list[str] | None, role: str = "strength") -> list[str]:
     """The families that a role may have, given its `family`."""
     if choice.lower() not in (AUTO, BEST):
         return [choice]
@@ -24,7 +25,7 @@ def candidate_names(choice: str, candidates: list[str] | None) -> list[str]:
         from ssr_pymc.checks.ranking import DEFAULT_FAMILIES
 
         return list(DEFAULT_FAMILIES)
-    return [get_family(name).name for name in (DEFAULT_CANDIDATES if candidates is None else candidates)]
+    return [get_family(name).name for name in (usual_names(role) if candidates is None else candidates)]
 
 
 def settled(families: Mapping[str, str], analysis: Analysis) -> dict[str, str]:
@@ -77,7 +78,8 @@ def average_of(
     if sampling.sampler is None and sampling.target_accept is None and settings.backend == "fast":
         settings = replace(settings, sampler="importance")
     model = StressStrength(**question, family=ANY_FAMILY)
-    by_role = {role: candidate_names(name, wanted.candidates) for role, name in families.items()}
+    named = AUTO if wanted.candidates is None else wanted.candidates
+    by_role = {role: named if name == AUTO else name for role, name in families.items()}
     return averaged(model, Candidates(model.design, by_role, wanted.fixed, wanted.priors), settings, not quiet)
 
 
@@ -88,8 +90,14 @@ def ranking_of(
     from ssr_pymc.checks.ranking import by_name, compare_families, ranking_by_loo
 
     wanted, prob, average = analysis.model, analysis.results.prob, posterior.average
-    pairings = by_name(list(_pairings(families, candidate_names(AUTO, wanted.candidates)).values()))
     candidates, traces, failed = average.candidates, {}, {}
+    lists = [
+        [family.name for family in own if candidates.left_out.get((role, family.name)) != ""]
+        for role, own in candidates.families.items()
+        if families[candidates.question.roles[role]] == AUTO
+    ]
+    common = [name for name in lists[-1] if all(name in own for own in lists)]
+    pairings = by_name(list(_pairings(families, common).values()))
     for label, pairing in pairings.items():
         roles = {role: candidates.question.roles[role] for role in candidates.sides}
         names = {

@@ -225,7 +225,7 @@ def _synonyms(analysis: Analysis, role: str, name: str) -> tuple[set[str], set[s
     certain, possible = [], []
     for own_role, side in zip(role_names(len(analysis.stress)), analysis.sides, strict=True):
         if side.known is None and own_role.startswith(role):
-            names = candidate_names(side.family or analysis.model.family or AUTO, analysis.model.candidates)
+            names = candidate_names(side.family or analysis.model.family or AUTO, analysis.model.candidates, own_role)
             meanings = [
                 {other for other in (own, *SECOND_NAMES) if own_name(family, other) == own}
                 for family in map(get_family, names)

@@ -22,7 +22,7 @@ _OF_THE_HEAVIEST = {
 def weights_block(summary: AveragedSummary, further: Sequence[Table]) -> Block:
     """The families' weights and own bounds, before any `further` tables."""
     card = summary.family_card()
-    guide = "A weight goes as exp(-AIC / 4). The average allows for these families, and for none with a heavier tail."
+    guide = "A weight goes as exp(-AIC / 5). The average allows for these families, and for none with a heavier tail."
     lead = summary.basis().replace("It is", "The answer is", 1)
     return Block(lead=lead, tables=[*card.tables, *further], notes=[*card.notes, guide])
 

@@ -42,10 +42,10 @@ def scipy_weights(values, names):
         laws[name](*laws[name].fit(values)) if name in laws else positive[name](*positive[name].fit(values, floc=0))
         for name in names
     ]
-    return softmax([fit.logpdf(values).sum() / 2 for fit in fits])
+    return softmax([fit.logpdf(values).sum() * 0.4 for fit in fits])
 
 
-def test_the_weights_are_the_square_roots_of_the_likelihoods(two_samples):
+def test_the_weights_are_a_power_of_the_likelihoods(two_samples):
     names = ["weibull", "lognormal", "normal", "gamma", "loglogistic", "gumbel"]
     found = average(families=names).weights["strength"][names]
     assert found.to_numpy() == pytest.approx(scipy_weights(STRENGTHS, names), abs=1e-4)
@@ -169,6 +169,19 @@ def test_a_family_that_cant_take_the_values_is_left_out_with_the_reason():
     assert "Left out for the stress (weibull): The stress sample has the value -3.6" in str(found)
     with pytest.raises(ssr.NotApplicableError, match=r"No family could be fitted to the stress\.\nweibull: The stress"):
         average(LOADS - 90, families=["weibull"])
+
+
+def test_the_default_candidates_suit_the_signs_and_the_spread_of_the_values(usual):
+    assert "normal" in usual.weights.index and "gumbel_min" not in usual.weights.index
+    signed = average(-20.0, STRENGTHS - 135).weights["strength"]
+    assert set(signed[signed > 0].index) == {"normal", "gumbel", "gumbel_min"}
+    wide = stats.weibull_min(2).ppf((np.arange(12) + 0.5) / 12)
+    assert "below zero" in average(0.05, wide).by_family().loc[("strength", "normal"), "note"]
+    assert average(0.05, wide, families=["normal", "weibull"]).weights["strength"]["normal"] > 0.3
+
+
+def test_a_load_that_positive_families_cant_fall_below_is_doubted(usual):
+    assert any("R = 1 whatever the data" in text for text in usual.given(stress=0.0).quiet_summary().warnings)
 
 
 def test_a_fixed_shape_keeps_the_families_that_have_one():

@@ -68,5 +68,7 @@ def test_a_study_file_takes_auto(run):
         'strength = { family = "weibull", parameters = { alpha = 10, beta = 100 }, scheme = "Complete(12)" }\n'
     )
     strength = ssr.Known("weibull", alpha=10, beta=100)
-    study = ssr.Study(stress=70, strength=strength, stress_scheme=None, strength_scheme=12, family="auto", methods="posterior")
+    study = ssr.Study(
+        stress=70, strength=strength, stress_scheme=None, strength_scheme=12, family="auto", methods="posterior"
+    )
     assert f"{study.run(8, 1, progressbar=False).table['mean'].iloc[0]:.4f}" in run("study study.toml").out

@@ -1,15 +1,15 @@
 """How often the average's 95% lower bound covers the true R, and how much further out it lies than the true family's.
 
-    python benchmarks/averaging_coverage.py [--replications 400] [--seed 2] [--out FILE.csv]
+    python benchmarks/averaging_coverage.py [--replications 400] [--seed 2] [--every-sampled] [--out FILE.csv]
 
 Each sample is fitted once under every candidate, so that other weights and each family alone are judged on the same
-samples. The whole table takes about a quarter of an hour of one core.
+samples. With a sampled load, only a quarter of the designs are run, and single families on their first 100 samples.
 """
 
 import argparse
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,10 +44,10 @@ TESTS = [(10, 10), (10, 7), (30, 30), (30, 15), (100, 100), (100, 50)]
 FAILURE_PROBABILITIES = (1e-2, 1e-4)
 #: A sampled load is a Gumbel whose scale is this share of its location.
 LOAD_SCALE = 0.06
-#: The points of each fit, and of a mixture with a fixed and with a sampled load.
-DRAWS, POINTS = 512, {"fixed": 2048, "sampled": 512}
+#: The points of each fit, and of a mixture of one side and of two, where every point is an integral.
+DRAWS, POINTS = 512, {1: 1024, 2: 256}
 #: The replications that share their random points, and so their Monte Carlo error.
-AT_ONCE = 200
+AT_ONCE = 100
 #: A family is close to the best within this much log-likelihood, as in `compare_families`.
 CLOSE = 4.0
 
@@ -73,20 +73,22 @@ def alone(candidates: Candidates, fits: Fits, places: dict, rng: Generator) -> n
     """`bounds` for one family on each side, given by its place among the candidates in every replication."""
     scores = {role: np.where(np.arange(len(own))[:, None] == places[role], 0, -np.inf) for role, own in fits.items()}
     only = {role: [replace(fit, score=scores[role][place]) for place, fit in enumerate(fits[role])] for role in fits}
-    return bounds(mix(candidates, only, 256, rng), None)
+    return bounds(mix(candidates, only, POINTS[len(fits)] // 2, rng), None)
 
 
 def methods_bounds(
-    candidates: Candidates, fits: Fits, strength: ssr.Known, points: int, rng: Generator
+    candidates: Candidates, fits: Fits, strength: ssr.Known, with_others: bool, rng: Generator
 ) -> pd.DataFrame:
-    """Each method's `bounds`."""
-    mixture = mix(candidates, fits, points, rng)
+    """The average's `bounds`; and `with_others`, those of single families."""
+    mixture = mix(candidates, fits, POINTS[len(fits)], rng)
     assert mixture.trusted.all()
     scores = {role: side.scores for role, side in mixture.sides.items()}
     found = {
         "average": bounds(mixture, None),
         "untempered": bounds(mixture, {role: family_weights(own, 1.0) for role, own in scores.items()}),
     }
+    if not with_others:
+        return pd.DataFrame(found)
     # Of each side, the close family whose own bound is the most cautious; and then those families together.
     places: dict[str, dict] = {"best": {role: own.argmax(axis=1) for role, own in scores.items()}, "cautious": {}}
     for role, own in scores.items():
@@ -100,33 +102,54 @@ def methods_bounds(
 
 def figures(found: pd.DataFrame, truth: float) -> dict[str, float]:
     """A design's coverages in percent, and the median ratios of the average's bound on 1 - R to others."""
-    coverages = {f"coverage_{name}": 100 * np.mean(own >= math.log(truth)) for name, own in found.items()}
+    coverages = {
+        f"coverage_{name}": 100 * np.mean(own >= math.log(truth)) for name, own in found.dropna(axis=1).items()
+    }
     others = found.assign(truth=math.log(truth)).filter(["true_family", "cautious", "truth"])
     return coverages | {
-        f"average_over_{name}": math.exp(np.median(found["average"] - own)) for name, own in others.items()
+        f"average_over_{name}": math.exp(np.nanmedian(found["average"] - own)) for name, own in others.items()
     }
 
 
-def designs(replications: int, seed: int) -> Iterator[dict]:
+def simulate(
+    strength: ssr.Known,
+    test: tuple[int, int],
+    load: ssr.Known | None,
+    truths: Sequence[float],
+    count: int,
+    rng: Generator,
+) -> list[dict[str, float]]:
+    """The `figures` for each true 1 - R: of the sampled `load`, or if there is none, of fixed ones."""
+    stresses = [None if load else as_known("stress", float(strength.quantile(truth))) for truth in truths]
+    questions = [OpenDesign([stress, None], "auto").candidates for stress in stresses]
+    found: list[list[pd.DataFrame]] = [[] for _ in truths]
+    for start in range(0, count, AT_ONCE):
+        rows = {1: strength.simulate(TypeII(*test), min(AT_ONCE, count - start), rng)}
+        if load:
+            rows[0] = load.simulate(Complete(test[0]), len(rows[1]), rng)
+        fits = fit_sides(questions[0], rows, DRAWS, rng)
+        for candidates, parts in zip(questions, found, strict=True):
+            parts.append(methods_bounds(candidates, fits, strength, with_others=not load or not start, rng=rng))
+    return [figures(pd.concat(parts), truth) for parts, truth in zip(found, truths, strict=True)]
+
+
+def designs(replications: int, seed: int, every_sampled: bool) -> Iterator[dict]:
     """Each design's row of the table."""
-    cases = itertools.product((AMONG | OUTSIDE).items(), TESTS, FAILURE_PROBABILITIES)
-    for number, ((name, strength), (units, failures), truth) in enumerate(cases):
-        rng, load = np.random.default_rng([seed, number]), sampled_load(strength, truth)
-        stresses = {"fixed": as_known("stress", float(strength.quantile(truth))), "sampled": None}
-        candidates = {kind: OpenDesign([stress, None], "auto").candidates for kind, stress in stresses.items()}
-        found: dict[str, list[pd.DataFrame]] = {kind: [] for kind in stresses}
-        for start in range(0, replications, AT_ONCE):
-            count = min(AT_ONCE, replications - start)
-            rows = {
-                0: load.simulate(Complete(units), count, rng),
-                1: strength.simulate(TypeII(units, failures), count, rng),
-            }
-            fits = fit_sides(candidates["sampled"], rows, DRAWS, rng)
-            for kind, own in (("fixed", {1: fits[1]}), ("sampled", fits)):
-                found[kind].append(methods_bounds(candidates[kind], own, strength, POINTS[kind], rng))
-        design = {"strength": name, "among": name in AMONG, "units": units, "failures": failures}
-        for kind, parts in found.items():
-            yield design | {"load": kind, "failure_probability": truth} | figures(pd.concat(parts), truth)
+    cases = list(itertools.product(enumerate((AMONG | OUTSIDE).items()), enumerate(TESTS)))
+    for kind, ((first, (name, strength)), (second, test)) in itertools.product(("fixed", "sampled"), cases):
+        rng = np.random.default_rng([seed, kind == "sampled", first, second])
+        runs: list[tuple] = [(None, FAILURE_PROBABILITIES)]
+        if kind == "sampled":
+            # Each strength and size has one of the four designs, in rotation.
+            runs = [
+                (sampled_load(strength, truth), [truth])
+                for third, truth in enumerate(FAILURE_PROBABILITIES)
+                if every_sampled or 2 * (second % 2) + third == (first + second // 2 + 1) % 4
+            ]
+        design = {"strength": name, "among": name in AMONG, "units": test[0], "failures": test[1], "load": kind}
+        for load, truths in runs:
+            for truth, found in zip(truths, simulate(strength, test, load, truths, replications, rng), strict=True):
+                yield design | {"failure_probability": truth} | found
 
 
 def summarise(table: pd.DataFrame) -> None:
@@ -142,9 +165,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--replications", type=int, default=400)
     parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--every-sampled", action="store_true", help="run all designs with a sampled load")
     parser.add_argument("--out", default="averaging_coverage.csv")
     options, rows = parser.parse_args(), []
-    for row in designs(options.replications, options.seed):
+    for row in designs(options.replications, options.seed, options.every_sampled):
         rows.append(row)
         pd.DataFrame(rows).to_csv(options.out, index=False, float_format="%.4g")
     summarise(pd.DataFrame(rows))

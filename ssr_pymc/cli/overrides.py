@@ -264,10 +264,11 @@ def _apply_sampling(sampling: Sampling, given: Flags) -> None:
         sampler = "exact"
     if sampler is not None and sampler != (sampling.sampler or "nuts"):
         # The analysis file's settings for its own sampler mean nothing to this one.
-        sampling.sampler, sampling.target_accept = sampler, None
+        sampling.target_accept = None
         if sampler not in ("nuts", "metropolis"):
             sampling.backend = None
         if sampler == "exact":
             sampling.tune = sampling.chains = None
+    sampling.sampler = sampler or sampling.sampler
     for name in (Sampling.model_fields.keys() & given.keys()) - {"sampler"}:
         setattr(sampling, name, given[name])

@@ -87,7 +87,10 @@ class AveragedSummary(Summary):
             for row in self.families
             if not row.note
         ]
-        notes = [f"Left out for the {row.role} ({row.family}): {row.note}" for row in self.families if row.note]
+        left_out: dict[tuple[str, str], list[str]] = {}
+        for row in (row for row in self.families if row.note):
+            left_out.setdefault((row.role, row.note), []).append(row.family)
+        notes = [f"Left out for the {role} ({', '.join(names)}): {note}" for (role, note), names in left_out.items()]
         if len({row.role for row in self.families}) > 1:
             notes.insert(0, "A family's own bound takes it for that role, and still averages the others.")
         header = ["role", "family", "weight", f"own {level} bound: R", "1 - R"]

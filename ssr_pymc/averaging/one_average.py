@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.averaging.candidates import Candidates
+from ssr_pymc.averaging.fewer_integrals import thin_out
 from ssr_pymc.averaging.mixture import Fits, Mixture, fit_sides, mix
 from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.importance import needs_quadrature
@@ -31,6 +32,8 @@ from ssr_pymc.model.sides import checked_problem
 _POINTS, _INTEGRALS = 2**16, 2**14
 #: The relative error that is wanted of the 95% bound on the rarer probability, and the most points that it may take.
 _BOUND_ERROR, _MOST_POINTS = 0.01, 2**17
+#: The most draws of one side under one family. Each is paired with several of another side.
+_MOST_DRAWS = 2**15
 #: The doubts of a family with less weight than this are of no account.
 _DOUBTED_WEIGHT = 0.01
 
@@ -164,8 +167,16 @@ def _precise(
     question = candidates.question
     is_closed = CONSTANT in question.families and not needs_quadrature(question)
     points = max(_POINTS if is_closed else _INTEGRALS, 2 ** (4 * settings.chains * settings.draws - 1).bit_length())
+    thin, first = 1, points
     while True:
-        fits = fit_sides(candidates, rows, points // 2, rng, settings, progress)
+        fits = fit_sides(
+            candidates,
+            rows,
+            points // 2 if is_closed else min(points // 2, max(first, _MOST_DRAWS)),
+            rng,
+            settings,
+            progress,
+        )
         faults = {
             (role, name): _for_role(
                 fit.faults.get(0, "The likelihood is 0 wherever it was tried."), question.roles[role]
@@ -177,13 +188,16 @@ def _precise(
         candidates = candidates.narrowed(question, faults)
         fits = {role: [fit for fit in own if np.isfinite(fit.score[0])] for role, own in fits.items()}
         mixture = mix(candidates, fits, points, rng)
+        if thin > 1:
+            mixture = thin_out(mixture, thin, rng)
         average = Average(mixture, mixture.log_odds[0], settings, _diagnostics(mixture, fits))
         law = average.law
         error, wanted = law.bound_error(0.95), _BOUND_ERROR * from_log_odds(-abs(law.inverse_cdf(0.05)))
         # More points are of no use where they only repeat the draws of chains.
         if not error > wanted or points >= _MOST_POINTS or settings.sampler != "importance":
             return average, fits
-        points, progress = min((4 if error < 2 * wanted else 8) * points, _MOST_POINTS), None
+        points, progress = _MOST_POINTS, None
+        thin = 1 if is_closed else points // (first if error < 3 * wanted else 2 * first)
 
 
 def _diagnostics(mixture: Mixture, fits: Fits) -> Diagnostics:

@@ -17,8 +17,8 @@ _SIGNED = "gumbel_min"
 #: Below this shape on a Weibull plot, a normal distribution has more than about 0.1% of its units below zero.
 _WIDE_SHAPE = 3.5
 _TOO_WIDE = (
-    "These strengths are positive and widely spread, and it would put some of them below zero. To use it all the "
-    "same, name it in `families`."
+    "These strengths are widely spread, so a family that allows negative values would put some below zero. To use "
+    "one all the same, name it in `families`."
 )
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.special import softmax
 
 import ssr_pymc as ssr
+from ssr_pymc.averaging.fewer_integrals import thin_out
 from ssr_pymc.averaging.mixture import family_weights
 
 STRENGTHS = np.array([131.2, 142.5, 137.9, 150.3, 128.8, 139.4, 144.1, 135.6, 147.7, 133.0, 140.8, 122.9])
@@ -238,3 +239,13 @@ def test_what_needs_one_model_is_refused_by_name(usual):
     with pytest.raises(ssr.NotApplicableError, match="belongs to one family"):
         usual.draws(usual.model.parameters[0])
     assert not hasattr(usual, "trace") and not hasattr(usual, "colour")
+
+
+def test_thinning_keeps_the_weights_and_the_bound(two_samples):
+    whole = two_samples.average.mixture
+    thin = thin_out(whole, 4, np.random.default_rng(1))
+    assert thin.shape[1] == whole.shape[1] // 4
+    for role, side in thin.sides.items():
+        shares = np.bincount(side.choice[0], thin.point_weights()[0])
+        assert shares == pytest.approx(whole.sides[role].weights[0], abs=0.005)
+    assert whole.law.weights[whole.log_odds < thin.bound()].sum() == pytest.approx(0.05, abs=0.002)

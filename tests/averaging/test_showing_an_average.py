@@ -71,3 +71,13 @@ def test_a_users_family_is_a_candidate_and_its_saved_results_outlast_it(tmp_path
     assert loaded.summary().failure_bound == found.failure_bound()
     with pytest.raises(ssr.NotApplicableError, match="formulas of 'my_weibull'"):
         loaded.given(stress=1.0)
+
+
+def test_the_stored_example_opens():
+    """It is the average over normal and gumbel of the strengths 5, 6, 7, 9 and 10, against a load of 3."""
+    loaded = ssr.load(DATA / "saved_format2_average.nc")
+    options = {"families": ["normal", "gumbel"], "random_seed": 2, "progressbar": False}
+    fresh = ssr.average_families(stress=3, strength=[5, 6, 7, 9, 10], **options)
+    assert loaded.weights.to_numpy() == pytest.approx(fresh.weights.to_numpy())
+    assert loaded.failure_bound() == pytest.approx(fresh.failure_bound(), abs=4 * loaded.quiet_summary().bound_mcse)
+    assert loaded.given(stress=4).lower_bound() < loaded.lower_bound()

@@ -6,13 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from ssr_pymc.cli import flags
-from ssr_pymc.cli.flags import DATA, MODEL, RESULTS, SAMPLING, option
+from ssr_pymc.cli.flags import DATA, MODEL, RESULTS, SAMPLING, USUAL, option
 from ssr_pymc.cli.startup import importing
 
-_STRESS = (
-    "A data file, a built-in data set, one number, or a known distribution such as 'gumbel(mu=300, beta=15)'. "
-    "Repeat it for several stresses."
-)
+_STRESS = "A data file or set, a number, or a law such as 'gumbel(mu=300, beta=15)'. Repeat it for several."
+_FAMILY = "'auto' averages over several, and 'best' takes one. For names, see 'ssr-pymc families'."
 _DATA = "One file that holds both roles. --stress and --strength then name their columns, or their entries in --group."
 _FIXED = "Hold a parameter at a value, as in shape=2 or stress_b=1."
 _PRIOR = "As in 'alpha=Gamma(2, 3)'. The default priors are weak, and scale with the data."
@@ -24,21 +22,14 @@ Texts = list[str] | None
 @flags.with_system_flags
 def fit(
     context: typer.Context,
-    analysis: Annotated[
-        Path | None, typer.Argument(help="An analysis file (TOML). Flags override it.", show_default=False)
-    ] = None,
-    stress: Annotated[Texts, option("--stress", DATA, _STRESS, "SOURCE")] = None,
-    strength: Annotated[Texts, option("--strength", DATA, "The same, for the strength.", "SOURCE")] = None,
+    analysis: Annotated[Path | None, typer.Argument(hidden=True)] = None,
+    stress: Annotated[Texts, option("--stress", USUAL, _STRESS, "SOURCE")] = None,
+    strength: Annotated[Texts, option("--strength", USUAL, "The same, for the strength.", "SOURCE")] = None,
     data: Annotated[Texts, option("--data", DATA, _DATA, "FILE")] = None,
     group: Annotated[
         Texts, option("--group", DATA, "The column of --data that tells the roles apart.", "COLUMN")
     ] = None,
-    family: Annotated[
-        Texts,
-        option(
-            "--family", MODEL, "See 'ssr-pymc families'. 'auto' averages over several, and 'best' takes one.", "NAME"
-        ),
-    ] = None,
+    family: Annotated[Texts, option("--family", USUAL, _FAMILY, "NAME")] = None,
     stress_family: Annotated[Texts, option("--stress-family", MODEL, "The stress's own family.", "NAME")] = None,
     strength_family: Annotated[Texts, option("--strength-family", MODEL, "The strength's own family.", "NAME")] = None,
     candidates: Annotated[
@@ -91,11 +82,9 @@ def fit(
     quiet: flags.Quiet = False,
     **file_options: Any,
 ) -> None:
-    """Estimate R from data files, or from an analysis file.
+    """Estimate R from data files, or from an analysis file (TOML), which flags override.
 
-    ssr-pymc fit --stress load.csv --strength coupons.xlsx --family weibull
-
-    ssr-pymc fit --stress 350 --strength coupons.csv --family auto --report r.html
+    ssr-pymc fit --stress 350 --strength tests.csv --family auto --target 0.999
     """
     given = {name: value for name, value in context.params.items() if value is not None and value != ()}
     with importing():

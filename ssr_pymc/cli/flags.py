@@ -12,11 +12,13 @@ from ssr_pymc.common.system_options import SYSTEM_OPTIONS
 from ssr_pymc.tables.options import COLUMN_OPTIONS, ReadOptions
 
 DATA, MODEL, SAMPLING, RESULTS = "Data", "Model", "Sampling", "Results"
+#: The panel of the help that comes first, for the few flags that most people need.
+USUAL = "Options"
 #: These may be given several times, and their entries add up.
 CUMULATIVE = ("where", "ignore", "failed_code", "censored_code", "left_code", "missing", "covariates")
 SWITCHES = ("skip_missing",)
 
-_FILES = "Reading files (for one role only, put its name first: --stress-value, --strength-sheet)"
+_FILES = "Reading files (for one role, put its name first: --stress-value)"
 _SYSTEM = "System (by default, one component meets one load)"
 _PLACEHOLDERS = {
     **dict.fromkeys((*COLUMN_OPTIONS, "ignore"), "COLUMN"),
@@ -61,13 +63,13 @@ At = Annotated[
 ]
 Target = Annotated[
     float | None,
-    option("--target", RESULTS, "The R to be shown, such as 0.9999. Open with the verdict and margin.", "R"),
+    option("--target", USUAL, "The R to be shown, such as 0.9999, for a verdict.", "R"),
 ]
 Require = Annotated[
     bool | None, option("--require/--no-require", RESULTS, "Exit with 1 if the target isn't shown. Errors exit with 2.")
 ]
 AsJson = Annotated[bool, option("--json", RESULTS, "Print the results as JSON, at full precision.")]
-Report = Annotated[Path | None, option("--report", RESULTS, "Write a self-contained HTML report.", "FILE.html")]
+Report = Annotated[Path | None, option("--report", USUAL, "Write a self-contained HTML report.", "FILE.html")]
 Quiet = Annotated[bool, option("--quiet", RESULTS, "Show no progress. Warnings are still shown.")]
 
 
@@ -88,7 +90,8 @@ def _file_annotations(roles: Sequence[str | None], panel: str) -> dict[str, Any]
             # Lists, so that a repeated flag can't silently replace the first.
             kind: Any = bool | None if name in SWITCHES else list[str] | None
             placeholder = "" if name in SWITCHES else _PLACEHOLDERS.get(name, name.upper())
-            annotation = Annotated[kind, option(flag(name, role), panel, text, placeholder, hidden=role is not None)]
+            where = USUAL if name == "batch" else panel
+            annotation = Annotated[kind, option(flag(name, role), where, text, placeholder, hidden=role is not None)]
             annotations[f"{role}_{name}" if role else name] = annotation
     return annotations
 

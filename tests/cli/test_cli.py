@@ -74,12 +74,20 @@ def in_a_process(code, **environment):
 def test_help_loads_no_numerical_library_and_takes_any_encoding():
     done = in_a_process(
         "import sys; from ssr_pymc.cli import main\n"
-        "assert not any(main([*command, '--help']) for command in ([], ['fit'], ['show'], ['study']))\n"
+        "assert not any(main([*command, '--help']) for command in ([], ['fit'], ['plan'], ['allowable']))\n"
         "assert not {'pymc', 'pytensor', 'pandas', 'numpy'} & sys.modules.keys()",
         PYTHONIOENCODING="ascii",
     )
     assert done.returncode == 0, done.stderr
     assert b"--strength" in done.stdout
+
+
+def test_the_first_screen_of_the_help_holds_the_usual_flags():
+    done = in_a_process("from ssr_pymc.cli import main; main(['fit', '--help'])", COLUMNS="80")
+    screen = b"\n".join(done.stdout.splitlines()[:24])
+    for flag in (b"--stress ", b"--strength ", b"--family ", b"--batch ", b"--target ", b"--report "):
+        assert flag in screen.partition(b"Options")[2]
+    assert b"--sampler" not in screen
 
 
 def test_a_whole_process_in_an_ascii_terminal_never_loads_pymc():

@@ -85,8 +85,8 @@ def test_help_loads_no_numerical_library_and_takes_any_encoding():
 def test_the_first_screen_of_the_help_holds_the_usual_flags():
     done = in_a_process("from ssr_pymc.cli import main; main(['fit', '--help'])", COLUMNS="80")
     screen = b"\n".join(done.stdout.splitlines()[:24])
-    for flag in (b"--stress ", b"--strength ", b"--family ", b"--batch ", b"--target ", b"--report "):
-        assert flag in screen.partition(b"Options")[2]
+    for name in (b"--stress ", b"--strength ", b"--family ", b"--batch ", b"--target ", b"--report "):
+        assert name in screen.partition(b"Options")[2]
     assert b"--sampler" not in screen
 
 

@@ -6,7 +6,15 @@ from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.classical.mle import Estimates, estimate, why_no_maximum
 from ssr_pymc.common.quantities import both_sides, sign_of
 from ssr_pymc.common.validation import Array
+from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
+
+
+def check_loss(loss: Loss, design: Design) -> None:
+    """Refuse a loss that needs an MLE which this kind of model never has."""
+    if loss.needs_mle and design.batched:
+        raise NotApplicableError(f"The {loss} loss needs the MLE, which doesn't apply to batches. Use another loss.")
 
 
 class Targets:
@@ -40,6 +48,7 @@ class Targets:
         """The loss for R, for the failure probability, or for the free parameter at a position."""
         if not loss.needs_mle:
             return loss
+        check_loss(loss, self._problem.design)
         if isinstance(of, str):
             return loss.aimed(*both_sides(sign_of(of) * self._own(self._fits.log_odds)))
         design = self._problem.design

@@ -2,8 +2,9 @@
 
 from ssr_pymc.bayes.answers import Answers
 from ssr_pymc.bayes.sampling import Trace
+from ssr_pymc.bayes.targets import check_loss
 from ssr_pymc.checks.result_rows import Row, posterior_rows
-from ssr_pymc.estimators.estimator import Case, Estimator
+from ssr_pymc.estimators.estimator import Case, Estimator, Pilot
 from ssr_pymc.estimators.outcome import ESTIMATE, LIMITS, Outcome, Status, levels
 from ssr_pymc.model.problem import Problem
 
@@ -14,6 +15,10 @@ class WholePosterior(Estimator):
     """One posterior serves every loss and interval."""
 
     intervals = ("hpd", "equal_tailed", "none")
+
+    def check(self, pilot: Pilot) -> None:
+        for request in self.requests:
+            check_loss(request.loss, self.design)
 
     @classmethod
     def posterior(cls, case: Case) -> Answers:

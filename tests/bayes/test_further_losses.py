@@ -11,6 +11,7 @@ from scipy import special, stats
 
 import ssr_pymc as ssr
 from ssr_pymc.bayes.losses import as_loss
+from ssr_pymc.bayes.targets import Targets
 from ssr_pymc.cli import main
 from tests import reference
 
@@ -168,3 +169,14 @@ def test_bad_losses_are_refused(loss, options, message):
 def test_a_loss_for_positive_quantities_names_a_negative_one():
     with pytest.warns(ssr.ReliabilityWarning, match="for a positive quantity"):
         assert np.isnan(ssr.bayes_estimate([-2.0, 1.0], "precautionary"))
+
+
+def test_balanced_is_refused_for_batches_which_have_no_mle():
+    values = np.random.default_rng(1).normal(10, 1, 12)
+    sample = ssr.Sample.from_frame({"value": values, "lot": list("abcd") * 3}, batch="lot")
+    model = ssr.StressStrength(stress=9, strength=sample, family="normal")
+    with pytest.raises(ssr.NotApplicableError, match="needs the MLE, which doesn't apply to batches"):
+        Targets(model.problem).aim(as_loss("balanced(0.5)"))
+    for method in (model.mps, model.tierney_kadane):
+        with pytest.raises(ssr.NotApplicableError, match="batches"):
+            method()

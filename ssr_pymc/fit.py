@@ -123,7 +123,7 @@ class Fit(Displayed):
         if kind.simulates:
             self._count_resamples(evidence, intervals)
         if np.isnan(values).any():
-            side = "lower" if levels[np.isnan(values).argmax()] < 0.5 else "upper"
+            side = "lower" if levels[int(np.isnan(values).argmax())] < 0.5 else "upper"
             raise NotApplicableError(
                 f"The {kind.label} interval has no {side} limit for R: {kind.lacking}. Use the posterior."
             )

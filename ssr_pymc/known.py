@@ -142,8 +142,7 @@ class Known:
 
     def inverse_hazard(self, hazard: Array) -> Array:
         """The x at which -log S(x) is `hazard`; of standard exponentials, it gives random draws."""
-        with np.errstate(divide="ignore"):
-            return self.quantile_from_logs(np.log(-np.expm1(-hazard)), -hazard)
+        return formula_on_arrays(self.family, "inverse_hazard")(hazard, *self.links)
 
     def simulate(self, scheme: Scheme, count: int, rng: np.random.Generator) -> Rows:
         """A batch of `count` samples; vector parameters give each sample its own."""

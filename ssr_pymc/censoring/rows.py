@@ -11,6 +11,11 @@ from ssr_pymc.common.validation import Array
 PER_ROW = ("floor", "ceiling", "batch", "covariates")
 
 
+def unrepeated(column: Array) -> Array:
+    """A column's first sample alone, if it is broadcast over all of them, as a fixed scheme's counts are."""
+    return column[:1] if column.strides[0] == 0 else column
+
+
 def _no_rows() -> Array:
     return np.empty((1, 0))
 
@@ -46,7 +51,9 @@ class Rows:
         size = len(self.x)
         for name in (column.name for column in fields(self)):
             values = np.asarray(getattr(self, name), dtype=float)
-            object.__setattr__(self, name, np.broadcast_to(values, (size, *values.shape[1:])))
+            if values.flags.writeable or values.shape[:1] != (size,):
+                values = np.broadcast_to(values, (size, *values.shape[1:]))
+            object.__setattr__(self, name, values)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -72,20 +79,23 @@ class Rows:
         """Rows per sample."""
         return self.x.shape[1] + self.left.shape[1] + self.lower.shape[1]
 
+    def _total(self, counts: Array) -> Array:
+        return unrepeated(counts).sum(axis=1) + np.zeros(len(self))
+
     @property
     def failures(self) -> Array:
         """Units seen exactly."""
-        return self.failed.sum(axis=1)
+        return self._total(self.failed)
 
     @property
     def events(self) -> Array:
         """Units known to have failed, exactly or not."""
-        return self.failures + self.left_count.sum(axis=1) + self.interval_count.sum(axis=1)
+        return self.failures + self._total(self.left_count) + self._total(self.interval_count)
 
     @property
     def units(self) -> Array:
         """All units."""
-        return self.events + self.survived.sum(axis=1)
+        return self.events + self._total(self.survived)
 
     @property
     def row_units(self) -> Array:

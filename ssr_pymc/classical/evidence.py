@@ -38,8 +38,9 @@ class Evidence:
 
     def refitted(self, item: int, statistic: Statistic = refitted_log_odds) -> Array:
         """A statistic in each of one fit's resamples; NaN where it has none."""
-        criterion, centre = self.estimates.criterion, self.estimates.log_odds[item]
-        return np.concatenate([statistic(estimate(problem, criterion), centre) for problem in self.simulated(item)])
+        fits = self.estimates
+        refits = (estimate(problem, fits.criterion, fits.in_bulk) for problem in self.simulated(item))
+        return np.concatenate([statistic(batch, fits.log_odds[item]) for batch in refits])
 
     def resampled(self, statistic: Statistic = refitted_log_odds) -> dict[int, Array]:
         """The statistic's values, for each data set in which at least half of the resamples have one."""

@@ -8,6 +8,7 @@ import numpy as np
 from ssr_pymc.classical.interior import at_pole, climb_inside, open_thresholds
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
+from ssr_pymc.interference.compiled_rule import has_compiled_rule, log_odds_with_gradient
 from ssr_pymc.model.design import Slot
 from ssr_pymc.model.kinks import over_kinks
 from ssr_pymc.model.newton import Optimum, maximise, noise
@@ -50,6 +51,8 @@ class Estimates:
     view: View
     optimum: Optimum
     criterion: Criterion
+    #: Whether so many fits are to come that compiling R's integral pays.
+    in_bulk: bool = False
 
     @property
     def name(self) -> str:
@@ -72,23 +75,41 @@ class Estimates:
         return [np.where(self.found, link, np.nan) for link in self.view.links(self.optimum.point)]
 
     @cached_property
+    def _compiled(self) -> tuple[Array, Array]:
+        """The log odds and their gradient in the sides' links, where the compiled rule settles them; else NaN."""
+        design = self.view.problem.design
+        if self.in_bulk and has_compiled_rule(sides := design.distributions(self.links), design.system):
+            return log_odds_with_gradient(*sides)
+        return np.full(len(self.found), np.nan), np.empty((len(self.found), 0))
+
+    @cached_property
     def log_odds(self) -> Array:
         """log(R / (1 - R))."""
-        return np.where(self.found, self.view.problem.log_odds(self.links), np.nan)
+        values = np.where(self.found, self._compiled[0], np.nan)
+        if (left := self.found & np.isnan(values)).any():
+            values[left] = self.view.problem.log_odds([link[left] for link in self.links])
+        return values
 
     @cached_property
     def log_odds_error(self) -> Array:
         """The delta method's standard error of the log odds; NaN where the MLE isn't regular."""
-        errors, index = np.full(len(self.found), np.nan), np.flatnonzero(self.regular)
-        ahead = stencil(self.optimum.point[index], self.optimum.axes[index], _STEP)[:, : self.view.problem.size]
+        errors, (values, gradient) = np.full(len(self.found), np.nan), self._compiled
+        problem, has_gradient = self.view.problem, ~np.isnan(values)
+        ahead = stencil(self.optimum.point, self.optimum.axes, _STEP)[:, : problem.size]
         with np.errstate(invalid="ignore"):
-            errors[index] = (
-                np.linalg.norm(self.view.log_odds(ahead, index) - self.log_odds[index, None], axis=1) / _STEP
-            )
+            if len(index := np.flatnonzero(self.regular & ~has_gradient)):
+                changes = self.view.log_odds(ahead[index], index) - self.log_odds[index, None]
+                errors[index] = np.linalg.norm(changes, axis=1) / _STEP
+            if len(index := np.flatnonzero(self.regular & has_gradient)):
+                points = np.concatenate([self.optimum.point[index, None], ahead[index]], axis=1)
+                sides = problem.design.distributions(self.view.links(points, index))
+                links = np.array(np.broadcast_arrays(*(link for side in sides for link in side.links)))
+                changes = np.einsum("kbj,bk->bj", links[..., 1:] - links[..., :1], gradient[index])
+                errors[index] = np.linalg.norm(changes, axis=1) / _STEP
         return errors
 
 
-def estimate(problem: Problem, criterion: Criterion = LIKELIHOOD) -> Estimates:
+def estimate(problem: Problem, criterion: Criterion = LIKELIHOOD, in_bulk: bool = False) -> Estimates:
     """Maximise each data set's criterion."""
     criterion.check(problem)
     thresholds = problem.design.thresholds
@@ -105,7 +126,7 @@ def estimate(problem: Problem, criterion: Criterion = LIKELIHOOD) -> Estimates:
     for position in thresholds:
         # With no failure, every threshold above the survivors is as likely as any other.
         optimum.converged &= ~problem.unseen(problem.design.slots[position])
-    return Estimates(view, optimum, criterion)
+    return Estimates(view, optimum, criterion, in_bulk)
 
 
 def found_estimates(problem: Problem, criterion: Criterion = LIKELIHOOD) -> Estimates:

@@ -67,9 +67,9 @@ def _corrections(evidence: Evidence, seeds: Array, found: Profile, roots: Array)
     ratio = np.sqrt(np.linalg.det(-peak_bend) / -np.linalg.det(bordered))
 
     placed, u = frame.placed(found.point, searches), np.full(len(items), np.nan)
-    for item in np.unique(items[np.isfinite(ratio + found.log_odds)]):
+    for item in np.unique(items[np.isfinite(ratio + found.log_odds)]).tolist():
         own = np.flatnonzero(items == item)
-        values, scores = _simulated(evidence, item, seeds[item], np.vstack([frame.centre[own[0]], placed[own]]))
+        values, scores = _simulated(evidence, item, int(seeds[item]), np.vstack([frame.centre[own[0]], placed[own]]))
         for place, search in enumerate(own, 1):
             at_fit, at_limit = (scores[:, column] @ frame.axes[search] for column in (0, place))
             covariance = np.cov(np.column_stack([at_fit, at_limit, values[:, place] - values[:, 0]]), rowvar=False)

@@ -22,7 +22,8 @@ class BootstrapMean(MaximumLikelihood):
     def record(cls, evidence: Evidence, outcome: Outcome) -> None:
         outcome.status[:] = Status.TOO_FEW_RESAMPLES
         for item, log_odds in evidence.resampled().items():
-            outcome.set(ESTIMATE, *(side.mean() for side in both_sides(log_odds)), item)
+            reliability, failure = both_sides(log_odds)
+            outcome.set(ESTIMATE, reliability.mean(), failure.mean(), item)
             outcome.status[item] = Status.OK
 
     @classmethod

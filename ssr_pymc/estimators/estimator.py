@@ -137,7 +137,7 @@ class Estimator:
     @classmethod
     def work(cls, request: Request, design: Design) -> Hashable:
         """Equal for the requests that one instance can serve, given the same model and sizes."""
-        return cls
+        return cls.name
 
     @classmethod
     def takes(cls, option: str, interval: str | None = None) -> bool:
@@ -179,9 +179,10 @@ class Estimator:
             label = INTERVALS[interval].label if interval in INTERVALS else interval.replace("hpd", "HPD")
             for request, outcome in cls._alone(case, interval):
                 values, complements = outcome.reliability[:, 0], outcome.complement[:, 0]
-                numbers = (values[ESTIMATE], complements[ESTIMATE]), values[[LOWER, UPPER]], complements[[UPPER, LOWER]]
+                pair = values[ESTIMATE], complements[ESTIMATE]
+                limits = list(values[[LOWER, UPPER]]), list(complements[[UPPER, LOWER]])
                 shown = "" if interval == "none" else f"{format_percent(case.prob)} {label}"
-                rows.append(Row(cls.title, str(request.loss or ""), *map(list, numbers), shown, cls._reason(outcome)))
+                rows.append(Row(cls.title, str(request.loss or ""), pair, *limits, shown, cls._reason(outcome)))
         return rows
 
     @classmethod

@@ -41,7 +41,7 @@ class ExactPosterior(WholePosterior):
 
     @classmethod
     def work(cls, request: Request, design: Design) -> Hashable:
-        return cls, short_rule.has_short_rule(design, request)
+        return cls.name, short_rule.has_short_rule(design, request)
 
     @property
     def _is_short(self) -> bool:

@@ -76,7 +76,7 @@ class MaximumLikelihood(Estimator):
                 need(trial)
 
     def evaluate(self, problem: Problem, rng: np.random.Generator) -> list[Outcome]:
-        evidence = Evidence(estimate(problem, self.criterion), self.schemes, self._resamples, rng)
+        evidence = Evidence(estimate(problem, self.criterion, in_bulk=True), self.schemes, self._resamples, rng)
         outcomes = self.blanks(problem.count)
         for request, outcome in zip(self.requests, outcomes, strict=True):
             assert issubclass(request.estimator, MaximumLikelihood)

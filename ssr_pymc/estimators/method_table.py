@@ -23,7 +23,7 @@ def chosen_methods(methods: Any) -> tuple[list[type[Estimator]], list[str]]:
     # "exact" and "bootstrap" name estimators, whose rows hold those intervals already.
     intervals = [name for name in INTERVALS if name not in known]
     groups = {"usual": [name for name in known if known[name].usual], "all": [*known, *intervals]}
-    names = []
+    names: list[str] = []
     for given in methods if several else ["usual" if methods is None else methods]:
         name = given.strip().lower() if isinstance(given, str) else given
         if name not in [*known, *intervals, *groups]:

@@ -32,7 +32,7 @@ class DistributionFree(Estimator):
     def _data(self, single: Problem) -> Any:
         """As much of a model as the estimate reads."""
         roles = self.design.roles
-        samples = {roles[role]: Sample.from_rows(rows, self.schemes.get(role)) for role, rows in single.rows.items()}
+        samples = {roles[role]: Sample.from_rows(rows, self.schemes[role]) for role, rows in single.rows.items()}
         sides = dict(zip(roles, self.design.known, strict=True)) | samples
         return SimpleNamespace(samples=samples, sides=sides, design=self.design, problem=single)
 
@@ -48,10 +48,11 @@ class DistributionFree(Estimator):
                 continue
             for request, outcome in zip(self.requests, outcomes, strict=True):
                 outcome.status[item] = Status.OK
-                outcome.set(ESTIMATE, *found.estimate, item)
+                outcome.set(ESTIMATE, found.estimate[0], found.estimate[1], item)
                 if request.interval != "none":
                     bound = distribution_free(data, 2 * self.prob - 1).lower
-                    outcome.set([LOWER, UPPER, BOUND], *np.transpose([found.lower, found.upper, bound]), item)
+                    limits, complements = np.transpose([found.lower, found.upper, bound])
+                    outcome.set([LOWER, UPPER, BOUND], limits, complements, item)
         return outcomes
 
     @classmethod

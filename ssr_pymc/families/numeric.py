@@ -25,13 +25,23 @@ def at_any_value(family: Family, formula: str, x: Tensor, *parameters: Tensor) -
 def at_any_level(family: Family, log_f: Tensor, log_s: Tensor, *parameters: Tensor) -> Tensor:
     """The quantile, with the ends of the support at probabilities 0 and 1."""
     value = family.quantile(log_f, log_s, *parameters)
+    return _within_support(family, value, pt.eq(log_f, -np.inf), pt.eq(log_s, -np.inf), parameters)
+
+
+def _within_support(family: Family, value: Tensor, is_first: Tensor, is_last: Tensor, parameters: Tensor) -> Tensor:
     if family.threshold is not None:
         # Rounding can take a value just below the threshold.
         value = pt.maximum(value, family.support_start(parameters))
     if family.positive or family.threshold is not None:
-        value = pt.switch(pt.eq(log_f, -np.inf), family.support_start(parameters), value)
-        value = pt.switch(pt.eq(log_s, -np.inf), np.inf, value)
+        value = pt.switch(is_first, family.support_start(parameters), value)
+        value = pt.switch(is_last, np.inf, value)
     return value
+
+
+def _at_hazard(family: Family, log_s: Tensor, *parameters: Tensor) -> Tensor:
+    """`at_any_level` from log S alone. Many quantiles then never compute log F."""
+    value = family.quantile(pt.log1mexp(log_s), log_s, *parameters)
+    return _within_support(family, value, pt.eq(log_s, 0), pt.eq(log_s, -np.inf), parameters)
 
 
 @lru_cache(maxsize=512)
@@ -45,5 +55,9 @@ def formula_on_arrays(family: Family, formula: str) -> Callable[..., Array]:
     if formula == "quantile":
         return array_function(
             lambda f, s, *links: at_any_level(family, f, s, *family.symbolic_values(links)), count + 2
+        )
+    if formula == "inverse_hazard":
+        return array_function(
+            lambda hazard, *links: _at_hazard(family, -hazard, *family.symbolic_values(links)), count + 1
         )
     return array_function(lambda x, *links: at_any_value(family, formula, x, *family.symbolic_values(links)), count + 1)

@@ -30,7 +30,7 @@ from ssr_pymc.symbolic.stable import Tensor
 #: Few enough values at a time to stay in the processor's cache.
 _VALUES_AT_ONCE = 2**15
 #: The stress is the narrower side if, between these log odds of its own, the strength's rise by less than this.
-_PROBE, _GENTLE_RISE = np.array([[-2.0, 2.0]]), 8.0
+PROBE, GENTLE_RISE = np.array([[-2.0, 2.0]]), 8.0
 #: With less than this outside the span, the trapezoid rule runs over everything, at levels common to all parameters.
 _NEGLIGIBLE = 1e-18
 #: Two stresses are apart if some value is on the wrong side of each with no more than this chance.
@@ -130,8 +130,8 @@ class _Integral:
 
     def by_trapezoid_if_gentle(self, index: Array) -> Array:
         """`by_trapezoid` where the integrand changes slowly; NaN elsewhere."""
-        holds, fails = self._given_span(_PROBE, index)
-        gentle = abs(np.diff(np.log(holds) - np.log(fails))[:, 0]) < _GENTLE_RISE
+        holds, fails = self._given_span(PROBE, index)
+        gentle = abs(np.diff(np.log(holds) - np.log(fails))[:, 0]) < GENTLE_RISE
         totals = np.full((2, len(index)), np.nan)
         totals[:, gentle] = self.by_trapezoid(index[gentle])
         return totals

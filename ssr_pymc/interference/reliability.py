@@ -34,6 +34,16 @@ def closed_form_of(families: Sequence[Family], is_equal: Callable[[str], bool]) 
     return form if all(map(is_equal, form.equal)) else None
 
 
+def has_closed_form(sides: Sequence[Known]) -> bool:
+    """Whether these stresses and strength have a closed form for R, at every value of their parameters."""
+
+    def is_equal(name: str) -> bool:
+        own = np.broadcast_arrays(*(side.links[side.family.names.index(name)] for side in sides))
+        return all(np.array_equal(own[0], other, equal_nan=True) for other in own[1:])
+
+    return closed_form_of([side.family for side in sides], is_equal) is not None
+
+
 @lru_cache(maxsize=128)
 def _closed_form_on_arrays(family: Family, sides: int) -> Callable[..., Array]:
     count = len(family.parameters)
@@ -161,14 +171,10 @@ def _log_odds(stresses: Sequence[Known], strength: Known, system: System) -> Arr
     sides = [*stresses, strength]
     links = [link for side in sides for link in side.links]
 
-    def is_equal(name: str) -> bool:
-        own = np.broadcast_arrays(*(side.links[side.family.names.index(name)] for side in sides))
-        return all(np.array_equal(own[0], other, equal_nan=True) for other in own[1:])
-
     if all(side.family == CONSTANT for side in sides):
         raise ValueError("The stress and the strength are both single numbers. At least one must be a distribution.")
     if system.is_plain:
-        if closed_form_of([side.family for side in sides], is_equal):
+        if has_closed_form(sides):
             return _closed_form_on_arrays(strength.family, len(sides))(*links)
         if strength.family == CONSTANT:
             log_r = sum(stress.log_cdf(strength.links[0]) for stress in stresses)

@@ -1,6 +1,6 @@
 """Rules for ∫ (holds, fails) dσ(z), each to relative accuracy, where σ is the logistic function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
@@ -41,15 +41,32 @@ def _first_rules() -> Array:
     return weights * skips * (np.arange(len(weights)) % skips == 0)
 
 
+def halvings() -> Iterator[tuple[Array, Array]]:
+    """The z and weights that each finer trapezoid rule adds to half of the last one's total."""
+    (z,), rules = _further_nodes(_STEPS[0])[0], _first_rules()
+    for weights in (rules[0], rules[1] - rules[0] / 2, rules[2] - rules[1] / 2):
+        yield z[weights != 0], weights[weights != 0]
+    for (z,), weights in map(_further_nodes, _STEPS[1:]):
+        yield z, weights
+
+
+def agree(coarse: Array, middle: Array, fine: Array, size: Array) -> Array:
+    """Whether three rules' totals have settled, relative to `size`. Two agreements in a row rule out one by chance."""
+    return (abs(fine - middle) <= _TOLERANCE * size) & (abs(middle - coarse) <= 3e-3 * size)
+
+
+def is_in_reach(total: Array, corner_mass: Array) -> Array:
+    """Whether what lies beyond the trapezoid rule's nodes, or beyond a corner, is negligible beside a total."""
+    return _BEYOND_REACH + corner_mass < _TOLERANCE * total
+
+
 def trapezoid(integrand: Integrand, index: Array, corner_mass: Array, is_patient: bool) -> Array:
     """Totals by repeated halving of the step; NaN where they haven't settled, or won't soon enough."""
     settled, active = np.full((2, len(index)), np.nan), np.arange(len(index))
     coarse, middle, fine = np.einsum("ijk,lk->lij", integrand(_further_nodes(_STEPS[0])[0], index), _first_rules())
-    unseen = _BEYOND_REACH + corner_mass
     for step in (*_STEPS[1:], None):
-        # Two agreements in a row rule out one by chance.
-        agreed = ((abs(fine - middle) <= _TOLERANCE * fine) & (abs(middle - coarse) <= 3e-3 * fine)).all(axis=0)
-        in_reach = unseen[active] < _TOLERANCE * fine.min(axis=0)
+        agreed = agree(coarse, middle, fine, fine).all(axis=0)
+        in_reach = is_in_reach(fine.min(axis=0), corner_mass[active])
         settled[:, active] = np.where(agreed & in_reach, fine, np.nan)
         going = in_reach & ~agreed
         if not is_patient and going.any():
@@ -88,7 +105,7 @@ def adaptive(integrand: Integrand, index: Array, edges: Array, is_monotone: bool
     owner, low, high = np.nonzero(~bounded)[0], low[~bounded], high[~bounded]
 
     (nodes, weights), (_, coarse_weights) = _clenshaw_curtis(_PANEL_POINTS), _clenshaw_curtis(_PANEL_POINTS // 2 + 1)
-    for halvings in range(_MOST_HALVINGS + 1):
+    for depth in range(_MOST_HALVINGS + 1):
         if not len(owner):
             break
         middle, half = (low + high) / 2, (high - low) / 2
@@ -98,7 +115,7 @@ def adaptive(integrand: Integrand, index: Array, edges: Array, is_monotone: bool
         errors = abs(panels - np.einsum("ijk,k", values[..., ::2], coarse_weights))
         rough = np.any(errors > _TOLERANCE / 10 * (totals + by_owner(owner, panels))[:, owner] + 1e-305, axis=0)
         # Rounding noise in the integrand would otherwise have the panels double without end.
-        halve = rough & (np.bincount(owner, rough, size)[owner] <= _MOST_PANELS) & (halvings < _MOST_HALVINGS)
+        halve = rough & (np.bincount(owner, rough, size)[owner] <= _MOST_PANELS) & (depth < _MOST_HALVINGS)
         totals += by_owner(owner[~halve], panels[:, ~halve])
         doubt += by_owner(owner[rough & ~halve], errors[:, rough & ~halve])
         owner = np.tile(owner[halve], 2)

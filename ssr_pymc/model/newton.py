@@ -1,6 +1,7 @@
 """Newton's method for a whole batch of maximisations at once."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,11 @@ def noise(value: Array) -> Array:
     return 1e-10 + 1e-13 * np.abs(np.where(np.isfinite(value), value, 0))
 
 
+def _largest(values: Array) -> Array:
+    """The greatest magnitude in each row. NumPy is slow to reduce along a short axis, so that is put first."""
+    return np.abs(values.T, order="C").max(axis=0, initial=0)
+
+
 def inverse_root(information: Array) -> tuple[Array, Array]:
     """Axes with axes @ axes.T = the inverse, and whether each matrix is positive definite.
 
@@ -85,15 +91,17 @@ def maximise(objective: BoundSum, start: Array, index: Array, held: Array | None
                 free = ~held[active]
                 gradient = np.where(free, gradient, 0)
                 hessian = np.where(free[:, :, None] & free[:, None, :], hessian, -np.eye(size))
-            finite = np.isfinite(value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
-            rose = finite & (value >= found.value[active] - noise(value))
+            finite = np.isfinite(value + np.einsum("bi->b", gradient) + np.einsum("bij->b", hessian))
+            rose: Any = finite & (value >= found.value[active] - noise(value))
             steps /= 4
-            going = np.abs(steps).max(axis=1, initial=0) > 1e-11
+            going = _largest(steps) > 1e-11
+            # Nearly always every search rises, and a slice then saves copying them all.
+            rose = slice(None) if rose.all() else rose
             moved = active[rose]
             found.point[moved], found.value[moved] = trial[rose], value[rose]
             steps[rose], going[rose] = _newton_step(found, moved, gradient[rose], -hessian[rose])
             active, steps = active[going], steps[going]
-        far = np.flatnonzero(found.converged & (np.abs(found.point).max(axis=1, initial=0) > _FAR))
+        far = np.flatnonzero(found.converged & (_largest(found.point) > _FAR))
         if len(far):
             found.converged[far] = _falls_as_predicted(objective, found, far, index[far])
     return found
@@ -111,15 +119,16 @@ def _falls_as_predicted(objective: BoundSum, found: Optimum, chosen: Array, inde
 def _newton_step(found: Optimum, moved: Array, gradient: Array, information: Array) -> tuple[Array, Array]:
     """The next steps, and which searches go on. Those that have arrived are marked in `found`."""
     axes, definite = inverse_root(information)
-    axes[found.held[moved]] = 0
+    if found.held.any():
+        axes[found.held[moved]] = 0
     whitened = np.einsum("bij,bi->bj", axes, gradient)
     step, gain = np.einsum("bij,bj->bi", axes, whitened), np.einsum("bj,bj->b", whitened, whitened)
     reach = 1 + np.abs(found.point[moved]) / 4
-    length = np.abs(step / reach).max(axis=1, initial=0)
-    peaked = definite & np.all(np.einsum("bij,bij->bi", axes, axes) < _LARGEST_VARIANCE * reach**2, axis=1)
+    length = _largest(step / reach)
+    peaked = definite & (_largest(np.einsum("bij,bij->bi", axes, axes) / reach**2) < _LARGEST_VARIANCE)
     arrived = (length < _STEP_TOLERANCE) | (gain < 1e-16)
     # Long steps that gain nothing are the way to a limit that no parameter value attains.
-    adrift = ((gain < 1e-9) & (length > 0.03)) | (reach.max(axis=1, initial=0) > 1e8)
+    adrift = ((gain < 1e-9) & (length > 0.03)) | (_largest(reach) > 1e8)
     found.axes[moved], found.converged[moved] = axes, arrived & peaked
     found.point[moved[arrived & peaked]] += step[arrived & peaked]
     return step / np.maximum(length / 2, 1)[:, None], ~(arrived | adrift)

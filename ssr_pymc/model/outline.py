@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.censoring.rows import Rows, unrepeated
 from ssr_pymc.common.validation import Array
 from ssr_pymc.families.base import Outline
 
@@ -13,7 +13,9 @@ _ASSUMED_SPREAD = 0.25
 def _as_points(rows: Rows) -> tuple[Array, Array, Array, Array]:
     """Every row as one sorted point: (x, units that failed there, all units there, weight in the sketch)."""
     if rows.right_censored_only:
-        return rows.x, rows.failed, rows.failed + rows.survived, rows.failed
+        # Counts that every sample shares are worked on once.
+        failed = unrepeated(rows.failed)
+        return rows.x, failed, failed + unrepeated(rows.survived), failed
     # An interval stands as two points, so that its width counts as spread.
     quarter, half = (rows.upper - rows.lower) / 4, rows.interval_count / 2
     x = np.hstack([rows.left, rows.x, rows.lower + quarter, rows.upper - quarter])
@@ -27,6 +29,7 @@ def _as_points(rows: Rows) -> tuple[Array, Array, Array, Array]:
 
 
 def _moments(values: Array, shares: Array) -> tuple[Array, Array]:
+    values, shares = np.broadcast_arrays(values, shares)
     mean = np.einsum("ij,ij->i", values, shares)
     deviations = values - mean[:, None]
     return mean, np.sqrt(np.einsum("ij,ij,ij->i", deviations, deviations, shares))
@@ -62,8 +65,8 @@ def sketch(rows: Rows, on_logs: bool) -> Outline:
         levels = _levels(rows, x, failed, at_risk)
 
         # A scheme's last rows may count no unit.
-        last = np.arange(len(y)), np.count_nonzero(at_risk, axis=1) - 1
-        total, events, top = weight.sum(axis=1), failed.sum(axis=1), y[last]
+        last = np.count_nonzero(at_risk, axis=1) - 1
+        total, events, top = weight.sum(axis=1), failed.sum(axis=1), y[np.arange(len(y)), last]
         shares = weight / total[:, None]
         (centre, scatter), (level, level_scatter) = _moments(y, shares), _moments(levels, shares)
         # With no failure, the distribution is placed at the classical 95% limit: three failures expected.
@@ -72,7 +75,8 @@ def sketch(rows: Rows, on_logs: bool) -> Outline:
         varied = (scatter > 1e-13 * np.maximum(size, np.abs(centre))) & (level_scatter > 1e-9)
         spread = np.where(varied, scatter / level_scatter, _ASSUMED_SPREAD * size)
         # The line must also let the highest units, failed or not, last as long as they did.
-        highest = np.log(np.minimum(events / np.maximum(units[last], 1), np.log(at_risk[:, 0]) + 3))
+        at_top = units[np.arange(len(units)), last]
+        highest = np.log(np.minimum(events / np.maximum(at_top, 1), np.log(at_risk[:, 0]) + 3))
         spread = np.maximum(spread, (top - centre) / np.maximum(highest - level, 1.0))
     tied = np.where(varied | (top - centre > 1e-13 * size + 1e-13 * np.abs(centre)), 0, rows.failures)
-    return Outline(centre, spread, level, events, tied)
+    return Outline(*np.broadcast_arrays(centre, spread, level, events, tied))

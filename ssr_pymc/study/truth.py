@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.censoring.covariates import Covariates, checked_condition
-from ssr_pymc.censoring.rows import Rows
+from ssr_pymc.censoring.rows import Rows, unrepeated
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Complete, Scheme, check_scheme
 from ssr_pymc.common.limits import MAX_ROWS, check_limit
-from ssr_pymc.common.validation import is_number
+from ssr_pymc.common.validation import Array, is_number
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.interference.new_batch import from_new_batch
 from ssr_pymc.interference.reliability import check_system, log_odds
@@ -158,7 +158,13 @@ class Truth:
 def _joined(parts: Sequence[Rows]) -> Rows:
     if len(parts) == 1:
         return parts[0]
-    return Rows(*(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(Rows)))
+    return Rows(*(_joined_column([getattr(part, column.name) for part in parts]) for column in fields(Rows)))
+
+
+def _joined_column(parts: Sequence[Array]) -> Array:
+    first = unrepeated(parts[0])
+    is_common = len(first) == 1 and all(np.array_equal(unrepeated(part), first) for part in parts[1:])
+    return np.broadcast_to(first, (sum(map(len, parts)), *first.shape[1:])) if is_common else np.concatenate(parts)
 
 
 def _for_each_stress(what: str, given: Any, stresses: int, hint: str = "") -> list[Any]:

@@ -16,10 +16,15 @@ Tensor: TypeAlias = Any
 LOG_HALF = math.log(0.5)
 
 
+def _argument(x: Tensor, function: Any) -> Tensor:
+    """y, where x was built as function(y); otherwise None."""
+    owner = getattr(x, "owner", None)
+    return owner.inputs[0] if owner is not None and owner.op == function else None
+
+
 def exponent(x: Tensor) -> Tensor | None:
     """y, where x was built as exp(y)."""
-    owner = getattr(x, "owner", None)
-    return owner.inputs[0] if owner is not None and owner.op == pt.exp else None
+    return _argument(x, pt.exp)
 
 
 def log(x: Tensor) -> Tensor:
@@ -61,6 +66,9 @@ def log_hazard(log_cdf: Tensor) -> Tensor:
 
 def log_minus_log(log_p: Tensor, log_complement: Tensor) -> Tensor:
     """log(-log p), from whichever of log p and log(1 - p) is the more accurate."""
+    if _argument(log_complement, pt.log1mexp) is log_p:
+        # A complement that was computed from p has no digit that p lacks.
+        return pt.log(-log_p)
     near_one = log_complement < LOG_HALF
     return pt.switch(
         near_one, log_hazard(pt.switch(near_one, log_complement, -1.0)), pt.log(-pt.switch(near_one, -1.0, log_p))
@@ -69,6 +77,8 @@ def log_minus_log(log_p: Tensor, log_complement: Tensor) -> Tensor:
 
 def log_softplus(x: Tensor) -> Tensor:
     """log(log(1 + e^x))."""
+    if (plain := _argument(x, pt.log)) is not None:
+        return pt.log(pt.log1p(plain))
 
     def series(y: Tensor) -> Tensor:
         e = pt.exp(y)

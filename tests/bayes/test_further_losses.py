@@ -180,3 +180,11 @@ def test_balanced_is_refused_for_batches_which_have_no_mle():
     for method in (model.mps, model.tierney_kadane):
         with pytest.raises(ssr.NotApplicableError, match="batches"):
             method()
+
+
+def test_an_average_of_one_family_has_its_estimates_but_no_mle(model):
+    average = ssr.average_families(**model.samples, families=["exponential"], priors=PRIORS, **QUIET)
+    for loss in ("entropy(0.5)", "precautionary"):
+        assert average.estimate(loss) == pytest.approx(EXPECTED[loss], abs=2e-3)
+    with pytest.raises(ssr.NotApplicableError, match="MLE of a single model"):
+        average.estimate("balanced(0.3)")

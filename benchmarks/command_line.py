@@ -84,11 +84,11 @@ def main() -> None:
     print(f"Medians of {repeats} runs, Python {sys.version.split()[0]}\n{'':18}seconds   CPU s   peak MB")
     seconds = {}
     for name in commands:
-        seconds[name], cpu, memory = (statistics.median(one[name][place] for one in rounds) for place in range(3))
-        print(f"{name:18}{seconds[name]:7.2f} {cpu:7.2f} {memory:9.0f}")
+        clock, seconds[name], memory = (statistics.median(one[name][place] for one in rounds) for place in range(3))
+        print(f"{name:18}{clock:7.2f} {seconds[name]:7.2f} {memory:9.0f}")
     ours, theirs = (json.loads(rounds[0][name].output) for name in ("ssr-pymc fit", "by hand"))
     gap = max(abs(ours["parameters"][name]["median"] / median - 1) for name, median in theirs.items())
-    print(f"\nThe whole fit is {seconds['by hand'] / seconds['ssr-pymc fit']:.1f} times as fast as the script.")
+    print(f"\nThe fit is {seconds['by hand'] / seconds['ssr-pymc fit']:.1f} times as fast as the script, in CPU time.")
     print(f"--help takes {seconds['ssr-pymc --help'] / seconds['import pymc']:.0%} of the time of importing PyMC.")
     print(f"The parameters' posterior medians agree within {gap:.2%}.")
 

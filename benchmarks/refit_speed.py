@@ -17,7 +17,7 @@ CASES = [
     ("slow_gamma.csv", ("gamma", "gamma")),
     ("slow_gep.csv", ("lognormal", "gep")),
 ]
-SEEDS = range(1, 6)
+SEEDS = range(1, 4)
 
 
 def seconds(file: str, families: tuple[str, str]) -> float:

@@ -130,23 +130,26 @@ def bayesian_study(count: int, **options: Any) -> tuple[Any, float]:
 
 def bayes() -> None:
     import nutpie
+    import pymc  # noqa: F401  (It sets its logger's level on import.)
 
     logging.getLogger("pymc").setLevel(logging.ERROR)
     warnings.filterwarnings("ignore", module="pymc|pytensor|numba|nutpie")
     first, *pairs = failures(exponential_power_study(["mle"]), 65)
+    # From jittered starts a chain now and then sticks, which would slow the loop and spoil its answers.
+    compiled = nutpie.compile_pymc_model(pymc_model(first), jitter_rvs=set())
     loops = {
-        "compiled each time": (compiled_each_time, 5),
-        "compiled once": (partial(compiled_once, nutpie.compile_pymc_model(pymc_model(first))), len(pairs)),
+        "compiled each time": (compiled_each_time, 3),
+        "compiled once": (partial(compiled_once, compiled), len(pairs)),
     }
     # The same samples, with so many points that these answers serve as the truth.
-    precise, _ = bayesian_study(256, sampler="importance", draws=2**15)
+    precise, _ = bayesian_study(256, sampler="importance", draws=2**14)
     theirs = {}
     for name, (fit, count) in loops.items():
         fit(first, 0)
         means, seconds = timed(lambda fit=fit, count=count: list(map(fit, pairs[:count], range(count))))
         theirs[name], error = seconds / count, root_mean_square(means - precise["estimate"][1 : count + 1])
         print(f"PyMC, {name}: {1e3 * theirs[name]:.4g} ms a replication; Monte Carlo error of the mean {error:.5f}.")
-    for sampler, count in (("metropolis", 512), ("importance", 4096)):
+    for sampler, count in (("metropolis", 256), ("importance", 4096)):
         found, ours = bayesian_study(count, sampler=sampler)
         ratios = "; ".join(f"{seconds / ours:.3g} times as fast as {name}" for name, seconds in theirs.items())
         print(f"{sampler}: {1e3 * ours:.3g} ms a replication; {ratios}.")

@@ -36,7 +36,7 @@ class Method:
         Each replaces the study's own for this method; ``priors={}`` asks for the default priors.
     sampler : {"metropolis", "importance", "nuts"}
         For "posterior". Metropolis, the default, samples many replications at once. So does importance sampling,
-        which is faster and more precise, and leaves to Metropolis any replication that it can't follow.
+        which is far faster, and leaves to Metropolis any replication that it can't follow.
         It is the default with batches.
     draws, tune, chains : int, default 500, 200 and 4
         Importance sampling takes only `draws`: its points for each replication, a power of two, 1,024 by default.

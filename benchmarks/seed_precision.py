@@ -1,6 +1,6 @@
 """How far the bound on a rare 1 - R moves from seed to seed, with NUTS and with importance sampling, and at what cost.
 
-    python benchmarks/seed_precision.py [--seeds 20] [FAMILY ...]
+    python benchmarks/seed_precision.py [--seeds 10] [FAMILY ...]
 
 Each family is fitted to 20 units against a fixed load and against 20 loads, with a true 1 - R of 1e-4. Times are the
 median CPU times of `sample()`, once compiled.
@@ -11,7 +11,6 @@ import time
 import warnings
 
 import numpy as np
-import pandas as pd
 from calibration import TRUTHS, pair
 from scipy import stats
 
@@ -21,6 +20,8 @@ from ssr_pymc.bayes.summary import Summary
 
 UNITS, FAILURE = ssr.schemes.Complete(20), 1e-4
 SAMPLERS = ("nuts", "importance")
+#: Those with two parameters. Burr XII has no scale, so at this R its strengths would overflow.
+FAMILIES = [name for name, (parameters, _) in TRUTHS.items() if len(parameters) == 2 and name != "burr12"]
 
 
 def runs(model: ssr.StressStrength, sampler: str, seeds: int) -> tuple[list[Summary], float]:
@@ -67,18 +68,16 @@ def rare_mean(seeds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("families", nargs="*", default=[name for name in TRUTHS if len(TRUTHS[name][0]) == 2])
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("families", nargs="*", default=FAMILIES)
+    parser.add_argument("--seeds", type=int, default=10)
     options = parser.parse_args()
     # What these would say is counted.
     warnings.simplefilter("ignore", ssr.ReliabilityWarning)
     rare_mean(options.seeds)
-    rows = {
-        (family, load): measured(model, options.seeds)
-        for family in options.families
-        for load, model in designs(family).items()
-    }
-    print(pd.DataFrame(rows).T.round(2).to_string())
+    for family in options.families:
+        for load, model in designs(family).items():
+            figures = ", ".join(f"{name} {value:.3g}" for name, value in measured(model, options.seeds).items())
+            print(f"{family}, {load} load: {figures}", flush=True)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from ssr_pymc.averaging.averaged_summary import AveragedSummary, FamilyRow, fami
 from ssr_pymc.averaging.blend import Blend
 from ssr_pymc.averaging.candidates import ANY_FAMILY, Candidates, refuse_joint_options
 from ssr_pymc.averaging.one_average import Average, average_once
+from ssr_pymc.bayes.batch_summary import batch_shares
 from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.sampling import Settings, as_first_asked
 from ssr_pymc.checks.extrapolation import ONE_FAMILY_ALONE, TRY_OTHER_FAMILIES, notes_on
@@ -176,6 +177,8 @@ class AveragedPosterior(Presented, DesignAnswers):
         misfit = self.misfit.sentence if self.misfit else None
         warnings = [*summary.warnings, *_assumed_safety(self.average)]
         summary = replace(summary, samples=self.model.samples, notes=notes, misfit=misfit, warnings=warnings)
+        if self.model.design.batched:
+            summary = replace(summary, batches=batch_shares(self.model.problem, self.average.parts(), summary.prob))
         rows, arguments = family_rows(self.average, summary.prob), self.average.candidates.arguments()
         return AveragedSummary(**vars(summary), families=rows, arguments=arguments)
 

@@ -150,11 +150,14 @@ class Posterior(Presented, Answers, DesignAnswers):
         """A sentence if stress and strength overlap mostly beyond the data; otherwise None."""
         return extrapolation_note(self)
 
-    def loo(self, *, progressbar: bool = True) -> Any:
-        """ArviZ's leave-one-out cross-validation, with one point per unit, censored units included."""
+    def loo(self, *, progressbar: bool = True, leave_out: str = "units") -> Any:
+        """ArviZ's leave-one-out cross-validation, with one point per unit, censored units included.
+
+        A unit in a batch is predicted from the rest of that batch too. `leave_out="batches"` predicts each whole batch.
+        """
         from ssr_pymc.checks.cross_validation import loo
 
-        return loo(self, progressbar)
+        return loo(self, progressbar, leave_out)
 
     def add_log_likelihood(self) -> Any:
         """Add each unit's log-likelihood to `idata`, and return that."""

@@ -16,6 +16,7 @@ from ssr_pymc.families.registry import built_in, get_family
 from ssr_pymc.known import Known
 from ssr_pymc.model.design import Design
 from ssr_pymc.model.foreign_priors import as_prior
+from ssr_pymc.model.shares import BATCH_SHARE
 
 AUTO = "auto"
 #: The family of a design that only states the question. It takes any number, so no sample is at fault under it.
@@ -59,7 +60,7 @@ class Candidates:
     Parameters
     ----------
     question : Design
-        It gives the known sides, the covariates, `at` and the system. The families that it fits play no part.
+        It gives the known sides, the covariates and batches, `at` and the system. Its own families play no part.
     families : list, dict or None
         As for `average_families`.
     fixed, priors : dict, optional
@@ -76,10 +77,6 @@ class Candidates:
         priors: Mapping[str, Any] | None = None,
         unsuited: Mapping[tuple[int, str], str] | None = None,
     ) -> None:
-        for role in question.batched:
-            raise NotApplicableError(
-                f"The {question.roles[role]} has batches, which an average can't allow for. Choose one family."
-            )
         self.question, self.left_out = question, dict(unsuited or {})
         #: By role, each candidate as a design of that side alone. It is called the strength whatever its role, so that
         #: all the sides share their compiled code.
@@ -117,6 +114,8 @@ class Candidates:
             prefix = key.partition("_")[0]
             if key in slopes:
                 meant = key in question.slopes[role]
+            elif key == BATCH_SHARE.name:
+                meant = role in question.batched
             elif prefix.rstrip("0123456789") in ("stress", "strength"):
                 meant = prefix in question.prefixes(role)
             else:
@@ -136,12 +135,21 @@ class Candidates:
             priors={key: prior for key, prior in self.priors.items() if key in keys},
             at=at,
             regressions={role: regression} if regression else None,
+            batched={role} & set(question.batched),
         )
         if not named.slots:
             raise ValueError("Every parameter is fixed. Give this side as a `Known` instead.")
         fixed, priors = _entries(named, "strength")
         regressions = {1: regression} if regression else None
-        return Design([other, None], family, fixed=fixed, priors=priors, at=at, regressions=regressions)
+        return Design(
+            [other, None],
+            family,
+            fixed=fixed,
+            priors=priors,
+            at=at,
+            regressions=regressions,
+            batched=[1] * len(named.batched),
+        )
 
     def narrowed(self, question: Design, unsuited: Mapping[tuple[int, str], str] | None = None) -> "Candidates":
         """The same candidates less the `unsuited`, for a question of the same samples or of the strength's alone."""
@@ -202,6 +210,7 @@ class Candidates:
                 at=question.at,
                 system=question.system,
                 regressions=question.regressions,
+                batched=question.batched,
             )
         return self._designs[key]
 

@@ -16,7 +16,7 @@ from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.importance import needs_quadrature
 from ssr_pymc.bayes.laplace import approximate
 from ssr_pymc.bayes.precise import REPEATS
-from ssr_pymc.bayes.propriety import check_poles, check_proper, check_room
+from ssr_pymc.bayes.propriety import check_poles, check_proper, check_room, few_batches_doubts
 from ssr_pymc.bayes.sampling import Settings, Trace
 from ssr_pymc.bayes.weighted import ParameterDraws, WeightedDraws, effective_size
 from ssr_pymc.censoring.sample import Sample
@@ -34,6 +34,8 @@ _POINTS, _INTEGRALS = 2**16, 2**14
 _BOUND_ERROR, _MOST_POINTS = 0.01, 2**17
 #: The most draws of one side under one family. Each is paired with several of another side.
 _MOST_DRAWS = 2**15
+#: The first and the most points where every one of them needs an integral over each batch.
+_POINTS_WITH_BATCHES = 2**13, 2**14
 #: The doubts of a family with less weight than this are of no account.
 _DOUBTED_WEIGHT = 0.01
 
@@ -167,6 +169,7 @@ def _precise(
     question = candidates.question
     is_closed = CONSTANT in question.families and not needs_quadrature(question)
     points = max(_POINTS if is_closed else _INTEGRALS, 2 ** (4 * settings.chains * settings.draws - 1).bit_length())
+    points, most = _POINTS_WITH_BATCHES if question.batched else (points, _MOST_POINTS)
     thin, first = 1, points
     while True:
         fits = fit_sides(
@@ -194,10 +197,10 @@ def _precise(
         law = average.law
         error, wanted = law.bound_error(0.95), _BOUND_ERROR * from_log_odds(-abs(law.inverse_cdf(0.05)))
         # More points are of no use where they only repeat the draws of chains.
-        if not error > wanted or points >= _MOST_POINTS or settings.sampler != "importance":
+        if not error > wanted or points >= most or settings.sampler != "importance":
             return average, fits
-        points, progress = _MOST_POINTS, None
-        thin = 1 if is_closed else points // (first if error < 3 * wanted else 2 * first)
+        points, progress = most, None
+        thin = 1 if is_closed or question.batched else points // (first if error < 3 * wanted else 2 * first)
 
 
 def _diagnostics(mixture: Mixture, fits: Fits) -> Diagnostics:
@@ -241,6 +244,7 @@ def average_once(
         weights = average.mixture.sides[role].weights[0]
         problems = [Problem(design, [None, samples[role].rows]) for design in candidates.sides[role]]
         warnings += _weak_data_doubt(problems[int(weights.argmax())], roles[role])
+        warnings += [_for_role(text, roles[role]) for text in few_batches_doubts(problems[int(weights.argmax())])]
         for name, fit, weight, problem in zip(candidates.names(role), own, weights, problems, strict=True):
             links = dict(zip(problem.design.priors, fit.links[:, 0], strict=True))
             found = doubts[role, name] + check_poles(problem, links)

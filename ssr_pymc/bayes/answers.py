@@ -1,10 +1,12 @@
 """The answers of one model's posterior, which has parameters as well as R."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ssr_pymc.bayes.batch_summary import batch_shares
 from ssr_pymc.bayes.laws import Quantity
 from ssr_pymc.bayes.losses import Loss, Tails
 from ssr_pymc.bayes.odds_answers import OddsAnswers
@@ -71,4 +73,8 @@ class Answers(OddsAnswers):
 
     def quiet_summary(self, prob: float = 0.95, losses: Any = None, plug_in: bool = False) -> Summary:
         """`summary`, without issuing its notes as warnings."""
-        return super().quiet_summary(prob, losses, plug_in).stating(self.problem.design)
+        summary = super().quiet_summary(prob, losses, plug_in).stating(self.problem.design)
+        if not self.problem.design.batched:
+            return summary
+        parts = [(1.0, self.problem.design, self.weighted_draws())]
+        return replace(summary, batches=batch_shares(self.problem, parts, summary.prob))

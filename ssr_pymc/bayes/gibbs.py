@@ -15,9 +15,9 @@ _ACCEPTANCE = 0.44
 def scale_priors(problem: Problem) -> dict[int, tuple[float, float]]:
     """The inverse-gamma prior of each free scale, by its position; or why the sampler doesn't apply."""
     design, priors = problem.design, {}
+    design.refuse_batches("The Gibbs sampler")
     if not all(design.families[role].excess_scale for role in design.fitted):
         raise NotApplicableError("The Gibbs sampler needs the family shifted_exponential. Use sampler='nuts'.")
-    design.refuse_batches("The Gibbs sampler")
     if any(rows.ceiling.size for rows in problem.rows.values()):
         raise NotApplicableError("The Gibbs sampler doesn't allow for truncation above. Use sampler='nuts'.")
     if not all(rows.right_censored_only and rows.failures.all() for rows in problem.rows.values()):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ssr_pymc.bayes.batch_summary import BatchShare
 from ssr_pymc.bayes.diagnostics import Diagnostics
 from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.bayes.verdict import Verdict
@@ -76,6 +77,8 @@ class Summary(Displayed):
     system: System = PLAIN
     #: The condition in service.
     at: Mapping[str, float | str] = field(default_factory=dict)
+    #: The share of variance between batches, for each role that has any.
+    batches: Mapping[str, BatchShare] = field(default_factory=dict)
     #: The verdict on a target, if one was given.
     verdict: Verdict | None = None
 
@@ -174,6 +177,7 @@ class Summary(Displayed):
             self.failure_sentence(),
             self.interval_sentence(),
             *self.question,
+            *(share.sentence(role, self.prob) for role, share in self.batches.items()),
             *(f"{role}: {sample.describe()}" for role, sample in self.samples.items()),
         ]
         notes += [self.sampling_sentence(), *(f"Warning: {text}" for text in self.warnings)]
@@ -216,5 +220,6 @@ class Summary(Displayed):
                 "question": self.question,
                 "system": self.system.to_dict(),
                 "at": self.at,
+                "batches": {role: share._asdict() for role, share in self.batches.items()},
             }
         )

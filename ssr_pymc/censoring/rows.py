@@ -132,7 +132,11 @@ class Rows:
         return np.min([np.min(x, axis=1, where=count > 0, initial=np.inf) for x, count in pairs], axis=0)
 
     def residuals(self, shifts: Array, on_logs: bool) -> "Rows":
-        """The rows with each one's shift taken off its values, or off their logs, and so without covariates."""
+        """The rows, `moved_back` by the shifts of their covariates, and so without those."""
+        return replace(self, covariates=np.empty((1, 0, 0))).moved_back(shifts, on_logs)
+
+    def moved_back(self, shifts: Array, on_logs: bool) -> "Rows":
+        """The rows with each one's shift taken off its values, or off their logs."""
         points, lefts = self.x.shape[1], self.x.shape[1] + self.left.shape[1]
         own = {"x": shifts[:, :points], "left": shifts[:, points:lefts], "lower": shifts[:, lefts:]}
         own |= {"upper": own["lower"]} | {name: shifts for name in ("floor", "ceiling") if getattr(self, name).size}
@@ -140,7 +144,7 @@ class Rows:
             name: getattr(self, name) * np.exp(-shift) if on_logs else getattr(self, name) - shift
             for name, shift in own.items()
         }
-        return replace(self, **columns, covariates=np.empty((1, 0, 0))).in_order()
+        return replace(self, **columns).in_order()
 
     def in_order(self) -> "Rows":
         """The same rows with `x` sorted, and at a tie the failures first."""

@@ -16,13 +16,15 @@ from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.groups import drawn_log_likelihood, points_of, unit_coordinates
 from ssr_pymc.checks.interpolation import interpolated_scores, long_runs
 from ssr_pymc.checks.refit import bounding_rows, refitted_log_density
-from ssr_pymc.common.compat import loo_result, pointwise_loo
+from ssr_pymc.checks.within_batches import batch_log_likelihood
+from ssr_pymc.common.compat import loo_result, pointwise_loo, with_note
 from ssr_pymc.common.display import counted
 from ssr_pymc.common.limits import check_limit
 from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.validation import Array, generator
 from ssr_pymc.contracts import ModelPosterior
-from ssr_pymc.errors import warn
+from ssr_pymc.errors import NotApplicableError, unknown, warn
+from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
 
 #: ArviZ's result holds a few numbers for each unit.
@@ -30,6 +32,8 @@ MAX_LOO_UNITS = 10_000_000
 _VALUES_AT_ONCE, _LEAST_DRAWS = 1_000_000, 100
 #: More rows × draws than this can take long enough for a progress bar.
 _LONG_RUN = 10_000_000
+_LEFT_OUT = ("units", "batches")
+_UNITS_LEFT_OUT = "Units are left out, not batches: each is predicted with the help of the rest of its own batch."
 
 
 @dataclass(frozen=True)
@@ -44,15 +48,26 @@ class RowScores:
     doubts: list[str]
 
 
+def _standards(trace: Trace) -> tuple[float, float]:
+    """The draws' relative efficiency, and the Pareto k up to which so many can be trusted."""
+    draws = trace.log_odds.size
+    if draws < _LEAST_DRAWS:
+        raise ValueError(f"LOO needs at least {_LEAST_DRAWS} draws, but this posterior has {draws}. Sample more.")
+    efficiency = float(np.nanmean([convergence(links)[1] for links in trace.links.values()])) / draws
+    return efficiency, min(1 - 1 / math.log10(draws), 0.7)
+
+
+def left_out_note(design: Design) -> str:
+    """What leaving out units means for a model with batches; nothing for any other."""
+    return _UNITS_LEFT_OUT if design.batched else ""
+
+
 def row_scores(
     problem: Problem, samples: Mapping[str, Sample], trace: Trace, diagnose_all: bool = True, progressbar: bool = False
 ) -> RowScores:
     """Score every row. Without `diagnose_all`, rows whose weights are nearly equal skip the smoothing and get k = 0."""
     draws = trace.log_odds.size
-    if draws < _LEAST_DRAWS:
-        raise ValueError(f"LOO needs at least {_LEAST_DRAWS} draws, but this posterior has {draws}. Sample more.")
-    efficiency = float(np.nanmean([convergence(links)[1] for links in trace.links.values()])) / draws
-    good_k = min(1 - 1 / math.log10(draws), 0.7)
+    efficiency, good_k = _standards(trace)
     count = np.concatenate([points_of(sample)[1] for sample in samples.values()])
     step, scores, done = max(_VALUES_AT_ONCE // draws, 1), {}, 0
 
@@ -65,7 +80,9 @@ def row_scores(
         for role, sample in samples.items():
             points, family = points_of(sample)[0], problem.design.families[problem.design.roles.index(role)]
             own = scores[role] = np.full((3, len(points)), np.nan)
-            for rows, positions in long_runs(sample, family.positive) if points.shape[1] == 1 else ():
+            for rows, positions in (
+                long_runs(sample, family.positive) if points.shape[1] == 1 and not sample.batches else ()
+            ):
                 own[:, rows] = interpolated_scores(partial(score, role, points), rows, positions, good_k)
             waiting = np.flatnonzero(np.isnan(own[0]))
             done += len(points) - len(waiting)
@@ -106,8 +123,34 @@ def _score(log_likelihood: Array, efficiency: float, diagnose_all: bool) -> Arra
     return np.array([left_out, left_in, pareto_k])
 
 
-def loo(posterior: ModelPosterior, progressbar: bool = True) -> Any:
-    """ArviZ's `ELPDData`, pointwise, with one point per unit or ranked set."""
+def _loo_of_batches(posterior: ModelPosterior) -> Any:
+    model, trace, design = posterior.model, posterior.trace, posterior.model.design
+    if not design.batched:
+        raise NotApplicableError("No sample has batches to leave out. Read one with `batch=`, or leave out units.")
+    (efficiency, good_k), links = _standards(trace), [trace.links[slot.name].ravel() for slot in design.slots]
+    logs = [batch_log_likelihood(design, role, model.problem.rows[role], links) for role in design.batched]
+    left_out, left_in, pareto_k = _score(np.hstack(logs).reshape(*trace.log_odds.shape, -1), efficiency, True)
+    if heavy := int(np.sum(~(pareto_k <= good_k))):
+        warn(
+            f"LOO is unreliable for {heavy} of {len(pareto_k)} batches, whose Pareto k is above {good_k:.2f}: the fit "
+            "leans heavily on each of so few. Leave out units instead."
+        )
+    roles, names = np.array([(role, name) for role, one in model.samples.items() for name in one.batches], object).T
+    coordinates = {"batch": np.arange(len(names)), "role": ("batch", roles), "name": ("batch", names)}
+    elpd, k = (
+        xr.DataArray(one, coordinates, "batch", name)
+        for name, one in (("batches", left_out), ("pareto_shape", pareto_k))
+    )
+    note = "Whole batches are left out: each is predicted as a new one. Only samples in batches are scored."
+    return with_note(loo_result(elpd, k, float(np.sum(left_in - left_out)), trace.log_odds.size, good_k), note)
+
+
+def loo(posterior: ModelPosterior, progressbar: bool = True, leave_out: str = "units") -> Any:
+    """ArviZ's `ELPDData`, pointwise, with one point per unit or ranked set; or per batch."""
+    if leave_out not in _LEFT_OUT:
+        raise unknown("value of `leave_out`", leave_out, _LEFT_OUT)
+    if leave_out == "batches":
+        return _loo_of_batches(posterior)
     units = sum(sample.n for sample in posterior.model.samples.values())
     check_limit(
         "units for pointwise LOO", units, MAX_LOO_UNITS, "`ssr.compare_families` gives the total for any number."
@@ -122,4 +165,5 @@ def loo(posterior: ModelPosterior, progressbar: bool = True) -> Any:
         for name, values in (("units", scores.left_out), ("pareto_shape", scores.pareto_k))
     )
     effective_parameters = float(scores.count @ (scores.left_in - scores.left_out))
-    return loo_result(elpd, pareto_k, effective_parameters, posterior.trace.log_odds.size, scores.good_k)
+    result = loo_result(elpd, pareto_k, effective_parameters, posterior.trace.log_odds.size, scores.good_k)
+    return with_note(result, left_out_note(model.design))

@@ -14,6 +14,7 @@ from ssr_pymc.checks.empirical import empirical_survival
 from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.checks.notes import joined
 from ssr_pymc.checks.residuals import like_units
+from ssr_pymc.checks.within_batches import levelled
 from ssr_pymc.classical.bootstrap import simulated_problems
 from ssr_pymc.classical.mle import LIKELIHOOD, Criterion, estimate, why_no_maximum
 from ssr_pymc.common.limits import MAX_RESAMPLES, MAX_ROWS, MAX_SIMULATED_VALUES, check_limit
@@ -92,17 +93,21 @@ def _test(
         for place, role in roles.items()
     }
     estimates = estimate(part, criterion)
+    fitted = design.populations([link[0] for link in estimates.links])
+    if design.batched and estimates.found[0]:
+        estimates = estimate(levelled(part, fitted), criterion)
     if not estimates.found[0]:
         note = f"There is no fit to test, because {why_no_maximum(estimates)}."
         return {role: {**row, "failed_resamples": 0, "note": note} for role, row in rows.items()}
-    fitted = design.populations([link[0] for link in estimates.links])
+    tested = estimates.view.problem
+    judged = tested.design.populations([link[0] for link in estimates.links])
     try:
         simulated, trouble = _simulate_distances(design, roles, samples, fitted, resamples, rng, criterion), None
     except NotApplicableError as error:
         simulated, trouble = {}, str(error)
     for position, role in roles.items():
         sample, row = samples[position], rows[role]
-        residuals, law = like_units(sample.rows, fitted[position])
+        residuals, law = like_units(tested.rows[position], judged[position])
         alike = Sample.from_bounds(*residuals.bounds()) if sample.extras else sample
         row.update(distance=ks_distance(alike, law), failed_resamples=0)
         notes = [
@@ -169,11 +174,12 @@ def _simulate_distances(
         raise NotApplicableError(f"There is no p-value: give at most {MAX_SIMULATED_VALUES // width:,} `resamples`.")
     found: dict[int, list[float]] = {position: [] for position in roles}
     with progress_bar("Testing the fit", resamples * width > _LONG_RUN) as progress:
-        for problem in simulated_problems(design, fitted, schemes, resamples, rng):
+        for drawn in simulated_problems(design, fitted, schemes, resamples, rng):
+            problem = levelled(drawn, fitted)
             estimates = estimate(problem, criterion)
             # Any numbers can stand in for the fit of a resample that has none.
             starts = estimates.view.links(np.ones((problem.count, problem.size)))
-            refitted = design.populations(
+            refitted = problem.design.populations(
                 [np.where(estimates.found, *pair) for pair in zip(estimates.links, starts, strict=True)]
             )
             for position, distances in found.items():

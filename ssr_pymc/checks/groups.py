@@ -14,6 +14,7 @@ from ssr_pymc.censoring.runs import UnlikeUnits
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.checks.prior import draw_prior
+from ssr_pymc.checks.within_batches import unit_log_likelihood
 from ssr_pymc.common.compat import set_group
 from ssr_pymc.common.limits import MAX_DRAWS, check_limit
 from ssr_pymc.common.quantities import from_log_odds
@@ -45,7 +46,11 @@ def unit_coordinates(model: Model) -> dict[str, Any]:
 
 def drawn_log_likelihood(design: Design, role: str, sample: Sample, trace: Trace, points: Array) -> Array:
     """The log-likelihood of some of a sample's `points_of`, with shape (chains, draws, points)."""
-    values = row_log_likelihood(design, role, sample, [trace.links[slot.name] for slot in design.slots], points.ravel())
+    links, position = [trace.links[slot.name] for slot in design.slots], design.roles.index(role)
+    if position in design.batched:
+        values = unit_log_likelihood(design, position, sample, [link.ravel() for link in links], points.ravel())
+        return values.reshape(*trace.log_odds.shape, -1)
+    values = row_log_likelihood(design, role, sample, links, points.ravel())
     values = np.broadcast_to(values, (*trace.log_odds.shape, points.size))
     return values.reshape(*trace.log_odds.shape, *points.shape).sum(axis=-1)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -13,7 +13,7 @@ from ssr_pymc.bayes.losses import SquaredError
 from ssr_pymc.bayes.sampling import Settings, Trace, sample_trace
 from ssr_pymc.censoring.from_table import check_units_agree
 from ssr_pymc.censoring.sample import Sample
-from ssr_pymc.checks.cross_validation import row_scores
+from ssr_pymc.checks.cross_validation import left_out_note, row_scores
 from ssr_pymc.checks.frames import ESTIMATE_COLUMNS, ResultFrame
 from ssr_pymc.checks.notes import joined
 from ssr_pymc.checks.result_rows import Row, posterior_rows
@@ -125,6 +125,11 @@ def compare_families(
     check_units_agree(samples)
     # Faults in the data are no family's, and this one takes any number.
     design = checked_problem(sides, "normal", at=at, system=system).design
+    if criterion == "aic":
+        design.refuse_batches("AIC, which ranks each family's MLE,")
+    elif design.batched:
+        # NUTS would first compile a PyMC model for every family.
+        settings = replace(settings, sampler="importance")
     shared = shared if shared is None or isinstance(shared, str) else tuple(shared)
     fitted, failed = [], {}
     with progress_bar(f"Fitting {len(named)} families", progressbar) as progress:
@@ -230,7 +235,7 @@ def _table(
         f"By {criterion.upper()}, {best.name} fits best, and gives {format_probability(*best.row.estimate)} for "
         f"{design.system.quantity}. The intervals are {format_percent(prob)} {kind}."
     )
-    lead = " ".join([lead, *design.notes()])
+    lead = joined(lead, *design.notes(), left_out_note(design))
     table.attrs.update(lead=lead, criterion=criterion, prob=prob, warnings=list(filter(None, doubts)))
     return table
 

@@ -8,7 +8,10 @@ import numpy as np
 
 from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.checks.within_batches import mean_effects
+from ssr_pymc.common.validation import Array
 from ssr_pymc.contracts import Model, ModelPosterior
+from ssr_pymc.families.base import Family
 from ssr_pymc.families.moved import move_values
 from ssr_pymc.known import Known
 from ssr_pymc.model.population import Population, hazard_between, log_tails
@@ -22,6 +25,25 @@ def typical_links(posterior: ModelPosterior) -> list[float]:
     return [float(np.median(posterior.trace.links[slot.name])) for slot in posterior.model.design.slots]
 
 
+def _moved(sample: Sample, family: Family, shifts: Array) -> Sample:
+    lower, upper, floor, ceiling = (
+        None if column is None else move_values(family, column, shifts)
+        for column in (sample.lower, sample.upper, sample.truncated_below, sample.truncated_above)
+    )
+    moved = Sample.from_bounds(
+        lower, upper, sample.count, truncated_below=floor, truncated_above=ceiling, batch=sample.batch
+    )
+    return moved.named(sample.label, sample.source)
+
+
+def in_average_batch(posterior: ModelPosterior, role: int, sample: Sample) -> Sample:
+    """A role's sample, with each batch moved back by its posterior mean effect."""
+    effects = mean_effects(posterior.model.problem, role, posterior.trace)
+    return _moved(
+        sample, posterior.model.design.families[role], -effects[np.searchsorted(sample.batches, sample.batch)]
+    )
+
+
 def sides_at(model: Model, links: Sequence[Any]) -> dict[str, Sample | Known]:
     """The model's sides, with each unit moved by the slopes in `links` to the condition in service."""
     design, sides = model.design, dict(model.sides)
@@ -29,13 +51,7 @@ def sides_at(model: Model, links: Sequence[Any]) -> dict[str, Sample | Known]:
         role = design.roles[position]
         sample = model.samples[role]
         shifts = design.shifts(position, links, regression.row_at(design.at) - regression.matrix(sample.conditions))
-        lower, upper, floor, ceiling = (
-            None if column is None else move_values(design.families[position], column, shifts)
-            for column in (sample.lower, sample.upper, sample.truncated_below, sample.truncated_above)
-        )
-        sides[role] = Sample.from_bounds(
-            lower, upper, sample.count, truncated_below=floor, truncated_above=ceiling, batch=sample.batch
-        ).named(sample.label, sample.source)
+        sides[role] = _moved(sample, design.families[position], shifts)
     return sides
 
 

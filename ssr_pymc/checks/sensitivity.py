@@ -17,6 +17,7 @@ from ssr_pymc.common.display import Card, Displayed, Table, format_percent, form
 from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.contracts import ModelPosterior
 from ssr_pymc.interference.system import PLAIN, System
+from ssr_pymc.model.shares import BATCH_SHARE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,6 +124,21 @@ def _figures(log_odds: Array, weights: Array, bound: float) -> Array:
     return np.array([[weights @ expit(log_odds), weights @ expit(-log_odds)], [expit(bound), expit(-bound)]])
 
 
+def _share_notes(posterior: ModelPosterior, log_odds: Array, prob: float) -> list[str]:
+    """No power changes a uniform prior, so that of each share is tilted instead."""
+    design, notes = posterior.model.design, []
+    for slot in design.slots:
+        if design.parameter(slot) is BATCH_SHARE and design.has_default_prior(slot.name):
+            share = posterior.trace.links[slot.name].ravel()
+            bounds = (_quantiles(log_odds, weights, [1 - prob])[0] for weights in (1 - share, share))
+            less, more = (format_probability(expit(bound), expit(-bound)) for bound in bounds)
+            notes.append(
+                f"The uniform prior of {slot.name} has no width to vary. The bound would be {less} under Beta(1, 2), "
+                f"which expects batches to differ less, and {more} under Beta(2, 1)."
+            )
+    return notes
+
+
 def prior_sensitivity(posterior: ModelPosterior, prob: float = 0.95) -> PriorSensitivity:
     """R with every prior half as wide and twice as wide, on the log of each positive parameter."""
     prob, problem, trace = probability("prob", prob), posterior.model.problem, posterior.trace
@@ -175,6 +191,7 @@ def prior_sensitivity(posterior: ModelPosterior, prob: float = 0.95) -> PriorSen
             f"An improper prior ({', '.join(improper)}) has no width: a power only tilts it, and leaves 1/x or a flat "
             "location as it is. To see what it costs, fit again with another."
         )
+    notes += _share_notes(posterior, given, prob)
     if posterior.is_exact:
         notes.append("The first row is exact. The others come from draws, so they have Monte Carlo error.")
     scalable = bool(np.ptp(log_prior) > 1e-9)

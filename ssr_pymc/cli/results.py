@@ -90,6 +90,7 @@ class Findings:
         for role, sample in model.samples.items():
             found["samples"][role].update(counts=sample.counts(), label=sample.label, source=sample.source)
             found["samples"][role].update(covariates=sample.covariates, truncated=sample.truncated_counts())
+            found["samples"][role].update(batches=sample.batches)
         found["known"] = {
             role: {"family": side.family.name, "parameters": side.parameters}
             for role, side in model.sides.items()
@@ -100,7 +101,7 @@ class Findings:
             "shared": model.design.shared,
             "fixed": model.fixed,
             "priors": {name: prior.text() for name, prior in model.priors.items()},
-            "default_priors": [name for name, prior in model.design.priors.items() if prior is None],
+            "default_priors": list(filter(model.design.has_default_prior, model.design.priors)),
             "penalize_posterior": model.design.penalize_posterior,
         }
         found["parameters"] = _parameters(self.posterior.leading, self.summary.prob)

@@ -97,6 +97,24 @@ def loo_result(elpd: Any, pareto_k: Any, effective_parameters: float, draws: int
     return type(result)(data=list(values.values()), index=list(values))
 
 
+def with_note(result: Any, note: str) -> Any:
+    """An `ELPDData` that prints a note beneath itself, if there is one. ArviZ's class has no place for it."""
+    if note:
+        plain = type(result)
+
+        def text(self: Any) -> str:
+            return f"{plain.__str__(self).rstrip()}\n\n{note}"
+
+        def reduce(self: Any, _protocol: int) -> Any:
+            twin = object.__new__(plain)
+            vars(twin).update(vars(self))
+            return with_note, (twin, note)
+
+        members = {"__str__": text, "__repr__": text, "__reduce_ex__": reduce}
+        object.__setattr__(result, "__class__", type(plain.__name__, (plain,), members))
+    return result
+
+
 def power_scaling_index(draws: Array, log_prior: Array) -> float | None:
     """ArviZ's prior sensitivity of draws of shape (chains, draws); None in ArviZ 0.23, which lacks it."""
     if not is_arviz_1():

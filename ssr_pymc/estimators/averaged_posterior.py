@@ -15,7 +15,6 @@ from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.estimators import weighted_posterior
 from ssr_pymc.estimators.estimator import Estimator, Request
 from ssr_pymc.estimators.outcome import ESTIMATE, LIMITS, Outcome, Status
-from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
 
 _POINTS_AT_ONCE = 2**17
@@ -24,6 +23,8 @@ _POINTS_AT_ONCE = 2**17
 @dataclass(frozen=True)
 class AveragedEstimator(Estimator):
     """The Bayes estimate from the posterior that is averaged over families."""
+
+    takes_batches = True
 
     design: OpenDesign
 
@@ -44,10 +45,6 @@ class AveragedEstimator(Estimator):
             raise NotApplicableError("A study averages over families by importance sampling. Leave out `sampler`.")
         return weighted_posterior.completed(replace(request, estimator=cls, sampler="importance"))
 
-    @classmethod
-    def check_batches(cls, design: Design) -> None:
-        """The candidates have already refused whatever they can't allow for."""
-
     @property
     def _points(self) -> int:
         return self.requests[0].draws or 0
@@ -55,7 +52,9 @@ class AveragedEstimator(Estimator):
     @property
     def cost(self) -> float:
         fits = sum(map(len, self.design.candidates.sides.values()))
-        return self._points * (fits * (3e-7 + 5e-9 * self.width) + 1e-5 * (len(self.design.fitted) > 1))
+        return self._points * (
+            fits * (3e-7 + (2e-6 if self.design.batched else 5e-9) * self.width) + 1e-5 * (len(self.design.fitted) > 1)
+        )
 
     @property
     def most_at_once(self) -> float:

@@ -104,7 +104,7 @@ class Estimator:
     def check_batches(cls, design: Design) -> None:
         """Refuse batches, unless it allows for them."""
         if not cls.takes_batches:
-            design.refuse_batches(f"The method {cls.name}")
+            design.refuse_batches(f"The method {cls.title}")
 
     def check(self, pilot: Pilot) -> None:
         """Raise `NotApplicableError`, naming what is needed, if the model or the kind of data doesn't suit."""

@@ -14,6 +14,7 @@ from ssr_pymc.families.moved import moved_formulas, position_of
 from ssr_pymc.interference.new_batch import within_spread
 from ssr_pymc.known import Known
 from ssr_pymc.model.objective import EVENT_COLUMNS, ROW_KINDS, rows_by_kind
+from ssr_pymc.model.population import Population
 from ssr_pymc.symbolic.arrays import array_function
 from ssr_pymc.symbolic.stable import Tensor
 
@@ -60,6 +61,12 @@ def _row_term(family: Family, kind: str) -> Callable[..., Array]:
     return array_function(formula, 1 + len(names) + len(family.parameters))
 
 
+def recorded_positions(family: Family, rows: Rows) -> Array:
+    """One finite value for each of all the rows, censored or not, on the scale that an effect moves."""
+    recorded = position_of(family, np.hstack([rows.x, rows.left, rows.upper]))
+    return np.where(np.isfinite(recorded), recorded, recorded.max(axis=1, keepdims=True))
+
+
 @dataclass(frozen=True)
 class _Block:
     """The rows of one kind, in the order of their batches. Those of the batches `present` begin at `starts`."""
@@ -91,8 +98,7 @@ class BatchedSample:
         self.units = np.bincount(batch, units, self.size)
         self.events = self.units - np.bincount(batch[: rows.x.shape[1]], rows.survived[0], self.size)
         #: Each batch's mean recorded value, or that of their logs; and its mean covariates, of shape (slopes, batches).
-        recorded = position_of(family, np.r_[rows.x[0], rows.left[0], rows.upper[0]])
-        self.centre = mean(np.where(np.isfinite(recorded), recorded, recorded.max()))
+        self.centre = mean(recorded_positions(family, rows)[0])
         self.covariates = np.reshape([mean(column) for column in rows.covariates[0].T], (slopes, self.size))
 
     def _log_likelihood(self, links: list[Array], slopes: Array, effects: Array) -> Array:
@@ -117,11 +123,12 @@ class BatchedSample:
             )
         return walls - position_of(self.family, self.family.support_start(known.links))[:, None]
 
-    def effects(self, known: Known, slopes: Array, spread: Array, tolerance: float = 0.1) -> Effects:
-        """The effects at each of a vector of points; `slopes` has a row for each.
+    def effects(self, population: Population, count: int, tolerance: float = 0.1) -> Effects:
+        """The effects at each of `count` points, which the population's parameters run over.
 
         The modes are sought until they move by less than `tolerance` standard deviations.
         """
+        known, slopes, spread = population.at_points(count)
         step, pieces = max(_VALUES_AT_ONCE // (self.width * 5), 1), []
         with np.errstate(all="ignore"):
             for start in range(0, len(spread), step):
@@ -155,7 +162,7 @@ class BatchedSample:
         return Effects((total + np.log(width * scale / spread / np.sqrt(2 * np.pi)))[:, 0], effects, logs - total)
 
 
-def shrunk(apart: Array, information: Array, within: Array, spread: Array) -> tuple[Array, Array]:
+def shrunk(apart: Any, information: Array, within: Array, spread: Any) -> tuple[Array, Array]:
     """The mean and sd of the effect of a batch that lies so far `apart`, and is worth so many normal units.
 
     The arguments may be tensors.

@@ -36,6 +36,16 @@ def slope_notes(design: Design) -> list[str]:
     ]
 
 
+def batch_notes(design: Design) -> list[str]:
+    """What batches add to a model."""
+    return [
+        f"Each {design.roles[role]} batch moves {'the logs of ' * design.families[role].positive}its values by a "
+        "normal effect, and `batch_share` is the effects' share of the variance. The other parameters are those "
+        "within a batch."
+        for role in design.batched
+    ]
+
+
 def model_card(sides: Sides, problem: Problem) -> Card:
     """What is shown for a model."""
     design = problem.design
@@ -50,12 +60,7 @@ def model_card(sides: Sides, problem: Problem) -> Card:
     known = dict.fromkeys(side.family for side in design.known if side is not None and side.family != CONSTANT)
     notes += [f"The known {family.name} has {legend(family)}." for family in known if family.parameters]
     notes += slope_notes(design)
-    notes += [
-        f"Each {design.roles[role]} batch moves {'the logs of ' * design.families[role].positive}its values by a "
-        "normal effect, and `batch_share` is the effects' share of the variance. The other parameters are those "
-        "within a batch."
-        for role in design.batched
-    ]
+    notes += batch_notes(design)
     if design.penalize_posterior:
         notes.append("The posterior is multiplied by each sample's (first failure - threshold).")
     tables = [Table(["role", "family", "data"], roles), Table(["parameter", "prior"], parameters)]

@@ -1,6 +1,7 @@
 """From a model's parameters to its distributions in service, and to the R that is asked for."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -61,6 +62,13 @@ class Design(ParameterSet):
         for slot, link in zip(self.slots, links, strict=True):
             by_key.update(((role, slot.own_name), link) for role in slot.roles)
         return by_key
+
+    def without_batches(self) -> "Design":
+        """The same design for units that are alike, under the default priors."""
+        design = copy(self)
+        design.batched = ()
+        design.fixed = {key: value for key, value in self.fixed.items() if key[1] != BATCH_SHARE.name}
+        return design.with_default_priors(fixed=True)
 
     def baselines(self, links: Sequence[Any]) -> list[Known]:
         """Each role's distribution at the average of its tested conditions, given the free parameters' links."""

@@ -29,6 +29,12 @@ class Population:
         """The shift of each row, of shape (samples, rows), given its columns, of shape (samples, rows, slopes)."""
         return np.einsum("...rk,...k->...r", covariates, self.slopes)
 
+    def at_points(self, count: int) -> tuple[Known, Array, Array]:
+        """The baseline, the slopes and the spread between batches, each with an entry for every one of `count`."""
+        *links, spread = (np.broadcast_to(np.asarray(one), count) for one in (*self.baseline.links, self.batch_spread))
+        slopes = np.broadcast_to(self.slopes, (count, self.slopes.shape[-1]))
+        return Known.from_links(self.baseline.family, links), slopes, spread
+
     def residuals(self, rows: Rows) -> Rows:
         """The rows as if every unit had been tested at the baseline."""
         return rows.residuals(self.shifts(rows.covariates), self.baseline.family.positive) if self.slopes.size else rows

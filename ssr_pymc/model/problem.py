@@ -11,7 +11,6 @@ from ssr_pymc.censoring.rows import Rows
 from ssr_pymc.common.validation import Array
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.interference.system import PLAIN
-from ssr_pymc.known import Known
 from ssr_pymc.model.batches import BatchedSample, Effects
 from ssr_pymc.model.chart import Kind, Layout, Limits, chart_for
 from ssr_pymc.model.design import Design, Slot
@@ -176,12 +175,8 @@ class Problem:
 
     def effects(self, role: int, links: Sequence[Any], item: int = 0, tolerance: float = 0.1) -> Effects:
         """One data set's batches at each of a vector of links: their log-likelihoods, and their effects."""
-        population = self.design.populations(links)[role]
-        count = max(map(np.size, links), default=1)
-        *own, spread = (np.broadcast_to(one, count) for one in (*population.baseline.links, population.batch_spread))
-        slopes = np.broadcast_to(population.slopes, (count, population.slopes.shape[-1]))
-        known = Known.from_links(population.baseline.family, own)
-        return self.batched_samples[role][item].effects(known, slopes, spread, tolerance)
+        population, count = self.design.populations(links)[role], max(map(np.size, links), default=1)
+        return self.batched_samples[role][item].effects(population, count, tolerance)
 
     def view(self, kind: Kind) -> "View":
         """The problem in one kind of coordinates."""

@@ -55,7 +55,7 @@ def _position_at(family: Family, level: Tensor, parameters: Sequence[Tensor]) ->
         value = family.quantile(log_f, log_s, *parameters)
     else:
         # One step of Newton's method from the root leaves its value, and gives its slopes.
-        root = disconnected_grad(family.quantile(log_f, log_s, *parameters))
+        root = family.quantile(log_f, log_s, *map(disconnected_grad, parameters))
         value = root - (family.log_cdf(root, *parameters) - log_f) * pt.exp(log_f - family.log_pdf(root, *parameters))
     return log(value) if family.positive else value
 

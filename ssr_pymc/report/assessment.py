@@ -10,11 +10,11 @@ import pandas as pd
 
 from ssr_pymc.averaging.averaged_summary import AveragedSummary
 from ssr_pymc.bayes.summary import Summary
-from ssr_pymc.checks.cross_validation import row_scores
+from ssr_pymc.checks.cross_validation import left_out_note, row_scores
 from ssr_pymc.checks.frames import ResultFrame
 from ssr_pymc.checks.goodness import goodness_of_fit
 from ssr_pymc.checks.misfit import FEWEST_RESAMPLES, MOST_RESAMPLES, affordable_resamples, rejection
-from ssr_pymc.checks.notes import collected_doubts
+from ssr_pymc.checks.notes import collected_doubts, joined
 from ssr_pymc.checks.sensitivity import prior_sensitivity
 from ssr_pymc.common.display import Card, Table, counted
 from ssr_pymc.contracts import Model, ModelPosterior, ShownPosterior
@@ -148,7 +148,9 @@ def _cross_validation(posterior: ModelPosterior) -> Block:
     )
     guide = "The elpd serves only to compare models of the same data; higher is better."
     notes = scores.doubts or [f"No unit has a Pareto k above {scores.good_k:.2f}, which would mark undue influence."]
-    return Block(lead=lead, notes=[*notes, guide], warnings=scores.doubts)
+    return Block(
+        lead=joined(lead, left_out_note(posterior.model.design)), notes=[*notes, guide], warnings=scores.doubts
+    )
 
 
 def _families(summary: Summary, ranking: pd.DataFrame | None) -> Block:

@@ -13,7 +13,7 @@ from ssr_pymc.contracts import Model, ModelPosterior
 from ssr_pymc.families.external import CONSTANT
 from ssr_pymc.families.names import legend
 from ssr_pymc.known import Known
-from ssr_pymc.model.description import slope_notes
+from ssr_pymc.model.description import batch_notes, slope_notes
 from ssr_pymc.report.blocks import Block
 
 #: A longer list of values is cut down to its two ends, of `_ENDS` entries each.
@@ -110,14 +110,15 @@ def model_blocks(posterior: ModelPosterior, prob: float) -> list[Block]:
     system = model.design.system
     dependence = "follow the assumed copula" if system.copula else "be independent"
     lead = f"Stress and strength are taken to {dependence}, and the units tested to be like those in service"
-    lead += ", apart from their covariates." if model.design.regressions else "."
+    apart = [extra for extra in model.design.extras if extra in ("covariates", "batches")]
+    lead += f", apart from their {' and '.join(apart)}." if apart else "."
     if len(model.sides) > 2:
         demand = "lie between the two" if system.between else "exceed every one of the"
         lead += f" The strength must {demand} stresses, which are independent too."
     notes = system.notes()
     if model.design.shared:
         notes.append(f"Shared by the samples: {', '.join(model.design.shared)}.")
-    notes += slope_notes(model.design)
+    notes += slope_notes(model.design) + batch_notes(model.design)
     if None in model.design.priors.values():
         notes.append("A default prior is weak, and takes its place and width from the data.")
     if model.design.penalize_posterior:

@@ -222,6 +222,7 @@ def write_report(
             summary.failure_sentence(),
             summary.interval_sentence(),
             *summary.question,
+            *(share.sentence(role, summary.prob) for role, share in summary.batches.items()),
             *posterior.model.design.range_notes(),
             _basis(posterior.model, summary),
         ],

@@ -16,13 +16,24 @@ from ssr_pymc.common.display import format_percent
 from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.report.blocks import Block, Picture
-from ssr_pymc.report.plots import plot_condition, plot_interference, plot_posterior, plot_probability, plot_survival
+from ssr_pymc.report.plots import (
+    plot_batches,
+    plot_condition,
+    plot_interference,
+    plot_posterior,
+    plot_probability,
+    plot_survival,
+)
 from ssr_pymc.report.plots.margin import plot_margin
 from ssr_pymc.report.plots.scales import ProbabilityAxis, typical_log_odds
 
 _SIZE = (7.2, 3.7)
 #: Text stays text, so that the browser finds a font for any script.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "ssr-pymc", "font.size": 9.5}
+_OF_BATCHES = (
+    "Each batch's median is drawn a little towards the others, and the more so the fewer units it has. R allows for "
+    "a new batch anywhere in the band, or beyond it. The probability plot shows each unit less its batch's effect."
+)
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 
 
@@ -93,6 +104,11 @@ def plot_blocks(posterior: ShownPosterior, prob: float, losses: Any) -> list[Blo
     )
     return [
         *blocks,
+        *(
+            _block(f"The {role}'s batches", partial(plot_batches, posterior.leading, role, prob=prob), _OF_BATCHES)
+            for role, sample in posterior.model.samples.items()
+            if sample.batches
+        ),
         *(
             _block(f"R along {column}", partial(plot_condition, posterior, column, prob=prob), caption)
             for column in posterior.model.design.at

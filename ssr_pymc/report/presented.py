@@ -120,6 +120,17 @@ class Presented:
 
         return plot_condition(self, column, ax, prob=prob, values=values, yscale=yscale)
 
+    def plot_batches(
+        self: ShownPosterior, role: str | None = None, ax: "Axes | None" = None, *, prob: float = 0.95
+    ) -> "Axes":
+        """Each batch's units beside its fitted median, and the range in which a new batch's median would lie.
+
+        For an average, the fit is that of the heaviest families.
+        """
+        from ssr_pymc.report.plots import plot_batches
+
+        return plot_batches(self.leading, role, ax, prob=prob)
+
     def plot_margin(
         self: Any, ax: "Axes | None" = None, *, target: float | None = None, prob: float = 0.95, factors: Any = None
     ) -> "Axes":

@@ -13,20 +13,21 @@ from scipy.special import log_expit
 
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.checks.empirical import EmpiricalSurvival, empirical_survival
-from ssr_pymc.checks.residuals import sides_in_service, untruncated
+from ssr_pymc.checks.residuals import in_average_batch, sides_in_service, untruncated
 from ssr_pymc.common.display import format_percent
 from ssr_pymc.common.validation import Array, probability
 from ssr_pymc.contracts import ShownPosterior
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.interference.reliability import split_batch
 from ssr_pymc.known import Known
 from ssr_pymc.model.population import log_tails
 from ssr_pymc.report.plots.legend import Entry
 from ssr_pymc.report.plots.scales import is_log, set_scale
 from ssr_pymc.report.style import BAND_ALPHA, GREY, Look, look, prepare_axes, set_labels
 
-#: Bands rest on at most this many draws, evenly spaced.
-_MOST_DRAWS = 2000
+#: Bands rest on at most this many draws, evenly spaced; and on fewer where each value is an integral over batches.
+_MOST_DRAWS, _MOST_INTEGRATED_DRAWS = 2000, 240
 #: Marks closer than this share of the plot can't be told apart, so one stands for them all.
 _RESOLUTION = 1 / 600
 #: The log odds of the quantiles, at 0.2% and 99.8%, between which a distribution is shown.
@@ -45,6 +46,8 @@ class Side:
     look: Look
     #: Whether the sample's units were moved from their own conditions to that in service.
     is_moved: bool = False
+    #: Whether each unit was moved back by its batch's effect.
+    is_levelled: bool = False
 
     @property
     def constant(self) -> float | None:
@@ -55,7 +58,8 @@ class Side:
     def label(self) -> str:
         if self.constant is not None:
             return f"{self.role}: {self.constant:.6g}"
-        return f"{self.role}: {'' if self.sample else 'known '}{self.distribution.name}"
+        batch = ", a new batch" if self.distribution.family.within_batch else ", within a batch" * self.is_levelled
+        return f"{self.role}: {'' if self.sample else 'known '}{self.distribution.name}{batch}"
 
     @cached_property
     def steps(self) -> EmpiricalSurvival:
@@ -128,15 +132,23 @@ class Side:
         )
 
 
-def sides_of(posterior: ShownPosterior) -> list[Side]:
-    """The stresses and then the strength, which always has the first look."""
-    sides, count = [], len(posterior.distributions)
+def sides_of(posterior: ShownPosterior, within_batches: bool = False) -> list[Side]:
+    """The stresses and then the strength, which always has the first look.
+
+    A side in batches is a unit from a new one; or, `within_batches`, its residuals and their distribution.
+    """
+    sides, count, design = [], len(posterior.distributions), posterior.model.design
     moved = sides_in_service(posterior.leading)
     for index, (role, known) in enumerate(posterior.distributions.items()):
-        if known.shape and known.shape[0] > _MOST_DRAWS:
-            known = known[np.linspace(0, known.shape[0] - 1, _MOST_DRAWS).astype(int)]
         sample = side if isinstance(side := moved[role], Sample) else None
-        sides.append(Side(role, known, sample, look((index + 1) % count), index in posterior.model.design.regressions))
+        is_levelled = within_batches and index in design.batched
+        if is_levelled and sample is not None:
+            known = split_batch(posterior.leading.distributions[role])[0]
+            sample = in_average_batch(posterior.leading, index, sample)
+        most = _MOST_INTEGRATED_DRAWS if known.family.within_batch else _MOST_DRAWS
+        if known.shape and known.shape[0] > most:
+            known = known[np.linspace(0, known.shape[0] - 1, most).astype(int)]
+        sides.append(Side(role, known, sample, look((index + 1) % count), index in design.regressions, is_levelled))
     return sides
 
 
@@ -200,8 +212,9 @@ class ValueAxis:
                 " and ".join(name if len(name) <= 40 else f"{name[:39]}…" for name in names) or "stress and strength"
             )
             label += ", log scale" if self.log else ""
-        if any(side.is_moved for side in sides):
-            label += " (units moved to the condition in service)"
+        places = ["the condition in service"] * any(side.is_moved for side in sides)
+        places += ["an average batch"] * any(side.is_levelled for side in sides)
+        label += f" (units moved to {' and '.join(places)})" * bool(places)
         set_labels(ax, x=label, y=ylabel)
         return ax
 

@@ -110,7 +110,8 @@ def plot_probability(
 ) -> Axes:
     """The data and the fitted distributions on probability paper, which spreads out the tails.
 
-    Points that bend away from their curve show a family that doesn't fit.
+    Points that bend away from their curve show a family that doesn't fit. Units in batches are shown as residuals,
+    less their batch's effect, which in small batches leaves them a little less spread than their curve.
 
     Parameters
     ----------
@@ -131,7 +132,7 @@ def plot_probability(
     >>> plot_probability(model.exact(), Figure().add_subplot()).get_ylabel()
     'percent below the value, Weibull paper'
     """
-    sides, prob = sides_of(posterior), probability("prob", prob)
+    sides, prob = sides_of(posterior, within_batches=True), probability("prob", prob)
     ruling = _choose_paper(paper, sides)
     axis = ValueAxis.choose(sides, "log" if ruling.log else "linear")
     ax = axis.prepare(ax, sides, xlabel, f"percent below the value, {ruling.title} paper")

@@ -44,6 +44,7 @@ def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
     optimum = search(
         problem, objective, over_kinks(view, objective, partial(maximise, objective)), np.zeros(problem.size)
     )
+    _leave_poles(view, optimum, prior_power)
     design = problem.design
     given = [prior for name, prior in design.priors.items() if prior and not design.has_default_prior(name)]
     if given and all(prior.proper for prior in given):
@@ -53,6 +54,23 @@ def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
         optimum.keep_better(everything, maximise(objective, near_priors.point, everything))
     directions, lengths, _ = np.linalg.svd(optimum.axes)
     return Laplace(view, optimum, directions * np.minimum(lengths, _LONGEST_AXIS)[:, None, :], prior_power)
+
+
+def _leave_poles(view: View, optimum: Optimum, prior_power: float) -> None:
+    """Take the searches that ran into a pole back to where the mass is.
+
+    Each slope lets one more unit lie on a threshold, where the density may be infinite. Such a pole holds no mass: the
+    room around it shrinks by one more power of the threshold's gap for each slope, and allowing for that removes it.
+    """
+    problem, design, lost = view.problem, view.problem.design, np.flatnonzero(~optimum.converged)
+    slopes = [len(design.slopes[role]) for role in problem.edges if not design.families[role].closed_support]
+    if not slopes or not len(lost):
+        return
+    penalty = max(slopes) + design.penalize_posterior
+    objective = view.objective(2, prior=True, penalty=penalty, prior_power=prior_power)
+    found = over_kinks(view, objective, partial(maximise, objective))(np.zeros((len(lost), problem.size)), lost)
+    found.value[:] = view.log_posterior(2, prior_power)(found.point, lost)[0]
+    optimum.replace(lost, found, np.full(len(lost), True))
 
 
 def refit(points: Array, axes: Array) -> tuple[Array, Array]:

@@ -74,12 +74,9 @@ def test_a_smooth_peak_is_found_behind_the_kinks(seed):
     values = (5 + 4 * rng.weibull(2.5, 120)) * np.exp(0.05 * load)
     sample = ssr.Sample(values).with_columns(conditions={"load": load})
     fit = ssr.StressStrength(stress=7, strength=sample, family="weibull3", at={"load": 5}).mle()
-    shifts = (lambda slope: np.exp(slope * load)) if fit.model.families["strength"].positive else None
 
     def minus_log_likelihood(p):
-        if shifts is None:
-            return -stats.weibull_min.logpdf(values, p[0], p[1] + p[3] * load, p[2]).sum()
-        return -stats.weibull_min.logpdf(values, p[0], p[1] * shifts(p[3]), p[2] * shifts(p[3])).sum()
+        return -stats.weibull_min.logpdf(values, p[0], p[1] + p[3] * load, p[2]).sum()
 
     best = optimize.minimize(minus_log_likelihood, [2.5, 4, 5, 0.05], method="Nelder-Mead", options={"maxiter": 2000})
     assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-3)
@@ -99,3 +96,10 @@ def test_a_level_without_failures_and_too_few_units_are_named():
     few = ssr.Sample([3, 5, 4, 8]).with_columns(conditions={"temp": [1, 2, 3, 4]})
     with pytest.warns(ssr.ReliabilityWarning, match="only 4 failures for 1 slope"):
         ssr.StressStrength(stress=3, strength=few, family="weibull", at={"temp": 2}).mle()
+
+
+def test_samplers_start_clear_of_the_pole_where_several_units_lie_on_the_threshold():
+    sample = regression(1, 2, size=20)[0].samples["strength"]
+    model = ssr.StressStrength(stress=22, strength=sample, family="weibull3", at={"a": 5, "b": 5})
+    nuts, weighed = (model.sample(sampler=one, random_seed=1, progressbar=False) for one in ("nuts", "importance"))
+    assert nuts.estimate() == pytest.approx(weighed.estimate(), abs=4 * np.hypot(nuts.mcse(), weighed.mcse()))

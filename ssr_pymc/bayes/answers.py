@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ssr_pymc.bayes.batch_summary import batch_shares
+from ssr_pymc.bayes.expectations import Tails
 from ssr_pymc.bayes.laws import Quantity
-from ssr_pymc.bayes.losses import Loss, Tails
+from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.odds_answers import OddsAnswers
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.bayes.summary import Summary

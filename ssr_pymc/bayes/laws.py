@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ssr_pymc.bayes.losses import Loss, Tails, as_loss, tail_index
+from ssr_pymc.bayes.expectations import Tails, tail_index
+from ssr_pymc.bayes.losses import Loss, as_loss
 from ssr_pymc.common.validation import Array, as_floats, finite_number, probability
 from ssr_pymc.errors import warn
 

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import log_expit
 
 from ssr_pymc.bayes.diagnostics import Diagnostics
+from ssr_pymc.bayes.expectations import Tails, tail_index
 from ssr_pymc.bayes.laws import Density, Draws, Quantity
-from ssr_pymc.bayes.losses import Loss, SquaredError, Tails, as_loss, as_losses, tail_index
+from ssr_pymc.bayes.losses import Loss, SquaredError, as_loss, as_losses
 from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.bayes.summary import LossRow, Summary
 from ssr_pymc.bayes.weighted import WeightedDraws

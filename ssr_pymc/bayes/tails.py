@@ -2,7 +2,7 @@
 
 import math
 
-from ssr_pymc.bayes.losses import Tails
+from ssr_pymc.bayes.expectations import Tails
 from ssr_pymc.bayes.shifted import conjugate_sides
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.model.design import Slot

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, log_expit
 
+from ssr_pymc.bayes.expectations import Moments, from_log
 from ssr_pymc.bayes.laplace import approximate
-from ssr_pymc.bayes.losses import Loss, Moments, from_log
+from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.targets import Targets
 from ssr_pymc.classical.whitened import Whitened
 from ssr_pymc.common.quantities import from_log_odds, sign_of

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.special import expit, ndtr, softmax
 
-from ssr_pymc.bayes.losses import tail_index
+from ssr_pymc.bayes.expectations import tail_index
 from ssr_pymc.bayes.sampling import NARROWER, WIDER, power_scaled_log_odds
 from ssr_pymc.bayes.summary import without_nan
 from ssr_pymc.checks.prior import scaled_log_prior

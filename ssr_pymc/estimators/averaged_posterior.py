@@ -6,8 +6,8 @@ import numpy as np
 
 from ssr_pymc.averaging.candidates import OpenDesign
 from ssr_pymc.averaging.mixture import average_batch
+from ssr_pymc.bayes.expectations import Tails
 from ssr_pymc.bayes.importance import law_estimate
-from ssr_pymc.bayes.losses import Tails
 from ssr_pymc.bayes.odds_answers import OddsAnswers
 from ssr_pymc.bayes.sampling import Settings
 from ssr_pymc.bayes.weighted import WeightedDraws

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ssr_pymc.bayes.expectations import Tails
 from ssr_pymc.bayes.laplace import approximate
-from ssr_pymc.bayes.losses import Loss, Tails
+from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.tails import parameter_tails, probability_tails
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array

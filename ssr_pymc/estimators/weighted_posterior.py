@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ssr_pymc.bayes.answers import Answers
+from ssr_pymc.bayes.expectations import Tails
 from ssr_pymc.bayes.importance import WeightedBatch, needs_quadrature, sample_weighted
-from ssr_pymc.bayes.losses import Tails
 from ssr_pymc.bayes.sampling import Settings, Trace
 from ssr_pymc.bayes.weighted import ParameterDraws, WeightedDraws
 from ssr_pymc.common.limits import MAX_DRAWS, check_limit

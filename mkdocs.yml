@@ -33,6 +33,7 @@ nav:
   - index.md
   - data.md
   - families.md
+  - unknown-family.md
   - priors.md
   - estimators.md
   - conditions.md

@@ -258,7 +258,7 @@ def average_families(
     >>> from ssr_pymc import datasets
     >>> average = average_families(stress=1.5, strength=datasets.load("carbon_50mm"), random_seed=1, progressbar=False)
     >>> round(average.lower_bound(), 2), average.weights["strength"].idxmax()
-    (0.92, 'normal')
+    (0.91, 'normal')
     """
     refuse_joint_options(shared=shared)
     question = StressStrength(stress=stress, strength=strength, family=ANY_FAMILY, at=at, system=system)

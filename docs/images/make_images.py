@@ -24,6 +24,16 @@ def save(figure: Figure, name: str) -> None:
     small.save(path, optimize=True)
 
 
+def draw_weights() -> None:
+    """The picture of an average over families."""
+    average = ssr.average_families(
+        stress=1.0, strength=ssr.datasets.load("carbon_50mm"), random_seed=1, progressbar=False
+    )
+    figure = Figure(figsize=(7, 2.9), layout="constrained")
+    average.plot_weights(figure.add_subplot())
+    save(figure, "weights.png")
+
+
 def main() -> None:
     carbon = ssr.StressStrength(
         stress=ssr.datasets.load("carbon_20mm_progressive"),
@@ -54,6 +64,8 @@ def main() -> None:
     rare.plot_interference(figure.axes[0], yscale="log", xlabel="stress and strength (MPa), simulated")
     rare.plot(figure.axes[1])
     save(figure, "rare.png")
+
+    draw_weights()
 
 
 if __name__ == "__main__":

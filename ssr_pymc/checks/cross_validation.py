@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
+from ssr_pymc.bayes import weighted
 from ssr_pymc.bayes.mixing import convergence
 from ssr_pymc.bayes.sampling import Trace
 from ssr_pymc.censoring.sample import Sample
@@ -63,9 +64,17 @@ def left_out_note(design: Design) -> str:
 
 
 def row_scores(
-    problem: Problem, samples: Mapping[str, Sample], trace: Trace, diagnose_all: bool = True, progressbar: bool = False
+    problem: Problem,
+    samples: Mapping[str, Sample],
+    trace: Trace,
+    diagnose_all: bool = True,
+    progressbar: bool = False,
+    smooth: bool = True,
 ) -> RowScores:
-    """Score every row. Without `diagnose_all`, rows whose weights are nearly equal skip the smoothing and get k = 0."""
+    """Score every row. Without `diagnose_all`, rows whose weights are nearly equal skip the smoothing and get k = 0.
+
+    Without `smooth`, no weights are smoothed, which spares importing ArviZ.
+    """
     draws = trace.log_odds.size
     efficiency, good_k = _standards(trace)
     count = np.concatenate([points_of(sample)[1] for sample in samples.values()])
@@ -74,7 +83,7 @@ def row_scores(
     def score(role: str, points: Array, rows: Array) -> Array:
         pieces = np.split(points[rows], range(step, len(rows), step))
         drawn = (drawn_log_likelihood(problem.design, role, samples[role], trace, piece) for piece in pieces)
-        return np.hstack([_score(log_likelihood, efficiency, diagnose_all) for log_likelihood in drawn])
+        return np.hstack([_score(log_likelihood, efficiency, diagnose_all, smooth) for log_likelihood in drawn])
 
     with progress_bar("Leaving out each unit", progressbar and len(count) * draws > _LONG_RUN) as progress:
         for role, sample in samples.items():
@@ -111,15 +120,17 @@ def row_scores(
     return RowScores(left_out, left_in, pareto_k, count, good_k, doubts)
 
 
-def _score(log_likelihood: Array, efficiency: float, diagnose_all: bool) -> Array:
+def _score(log_likelihood: Array, efficiency: float, diagnose_all: bool, smooth: bool) -> Array:
     pooled = log_likelihood.reshape(-1, log_likelihood.shape[-1])
     left_out, left_in = (sign * logsumexp(sign * pooled, axis=0, b=1 / len(pooled)) for sign in (-1, 1))
     # Weights that are bounded need no smoothing, and a tail of equal ones can't be given a Pareto fit.
     heaviest = np.partition(pooled, len(pooled) // 20, axis=0)[: len(pooled) // 20]
     uneven = (np.ptp(heaviest, axis=0) > 1e-10) & (diagnose_all | (np.ptp(pooled, axis=0) > 1))
     pareto_k = np.zeros(len(left_out))
-    if uneven.any():
+    if uneven.any() and smooth:
         left_out[uneven], pareto_k[uneven] = pointwise_loo(log_likelihood[..., uneven], efficiency)
+    elif uneven.any():
+        pareto_k[uneven] = weighted.pareto_k(np.exp(pooled.min(axis=0) - pooled).T[uneven])
     return np.array([left_out, left_in, pareto_k])
 
 

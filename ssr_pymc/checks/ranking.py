@@ -163,7 +163,8 @@ def ranking_by_loo(
     """The table of `compare_families` for designs of a model's data that have been drawn already, by their names."""
     rows = [model.problem.rows.get(role) for role in range(len(model.sides))]
     fitted = [
-        _by_loo(name, Problem(design, rows), model.samples, prob, trace) for name, (design, trace) in drawn.items()
+        _by_loo(name, Problem(design, rows), model.samples, prob, trace, smooth=False)
+        for name, (design, trace) in drawn.items()
     ]
     return _table(sorted(fitted, key=lambda candidate: -candidate.total), failed, "loo", prob, model.design)
 
@@ -185,9 +186,11 @@ def by_name(families: Any) -> dict[str, Any]:
     return named
 
 
-def _by_loo(name: str, problem: Problem, samples: Mapping[str, Sample], prob: float, trace: Trace) -> _Candidate:
+def _by_loo(
+    name: str, problem: Problem, samples: Mapping[str, Sample], prob: float, trace: Trace, smooth: bool = True
+) -> _Candidate:
     (row,) = posterior_rows(name, Answers(problem, trace), [SquaredError()], prob)
-    scores = row_scores(problem, samples, trace, diagnose_all=False)
+    scores = row_scores(problem, samples, trace, diagnose_all=False, smooth=smooth)
     row = Row(name, "", row.estimate, row.limits, row.failure_limits, note=joined(row.note, *scores.doubts))
     centre = float(np.median(trace.log_odds))
     doubts = joined(*trace.warnings, *scores.doubts)

@@ -1,10 +1,11 @@
 """A study's posteriors where the family is "auto". It serves the method "posterior", so it has no name of its own."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssr_pymc.averaging.candidates import OpenDesign
+from ssr_pymc.averaging.candidates import AUTO, OpenDesign
 from ssr_pymc.averaging.mixture import average_batch
 from ssr_pymc.bayes.expectations import Tails
 from ssr_pymc.bayes.importance import law_estimate
@@ -15,6 +16,7 @@ from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.estimators import weighted_posterior
 from ssr_pymc.estimators.estimator import Estimator, Request
 from ssr_pymc.estimators.outcome import ESTIMATE, LIMITS, Outcome, Status
+from ssr_pymc.model.design import Design
 from ssr_pymc.model.problem import Problem
 
 _POINTS_AT_ONCE = 2**17
@@ -44,6 +46,10 @@ class AveragedEstimator(Estimator):
         if request.sampler not in (None, "importance"):
             raise NotApplicableError("A study averages over families by importance sampling. Leave out `sampler`.")
         return weighted_posterior.completed(replace(request, estimator=cls, sampler="importance"))
+
+    @classmethod
+    def work(cls, request: Request, design: Design) -> Hashable:
+        return AUTO
 
     @property
     def _points(self) -> int:

@@ -141,7 +141,7 @@ def checked_condition(at: Any, regressions: Sequence[Covariates]) -> dict[str, f
         raise ValueError(f"`at` must be a dict by column, such as {{'temp': 120}}, but is {at!r}.")
     if at and not tested:
         raise ValueError("`at` gives a condition, but no sample has covariates. Name their columns with `covariates`.")
-    given = {}
+    given: dict[str, Any] = {}
     for key, entry in (at or {}).items():
         if not (named := columns_named(key, regressions)):
             is_term = any(str(term) == key for one in regressions for term in one.terms)

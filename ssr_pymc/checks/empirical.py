@@ -122,7 +122,7 @@ def _maximise_truncated(covered: Span, visible: Span, count: Array, size: int) -
         weights = count / np.maximum(chance, 1e-300)
         return chance, np.cumsum(np.bincount(span[0], weights, size + 1) - np.bincount(span[1], weights, size + 1))[:-1]
 
-    mass, before = np.full(size, 1 / size), np.inf
+    mass, before = np.full(size, 1 / size), np.full(len(count), np.inf)
     for _ in range(_ROUNDS):
         (_, gain), (seen, loss) = pull(covered, mass), pull(visible, mass)
         # Where no maximum exists, some unit's chance of being seen keeps falling, however slowly.

@@ -70,7 +70,7 @@ def _sample(sample: Sample) -> str:
         return _unlike_units(sample)
     if sample.n <= MOST_LISTED and (scheme is None or isinstance(scheme, Complete)):
         censored = {"right": sample.right, "left": sample.left, "interval": sample.interval}
-        named = (f"{kind}={values.tolist()}" for kind, values in censored.items() if values.size)
+        named = [f"{kind}={values.tolist()}" for kind, values in censored.items() if values.size]
         return _call("ssr.Sample", [str(sample.values.tolist()), *named])
     if isinstance(scheme, Progressive) and sample.failures <= MOST_LISTED:
         return _call("ssr.Sample.progressive", [str(sample.values.tolist()), str(list(scheme.removals))])

@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import ssr_pymc as ssr
+from ssr_pymc.bayes.laplace import approximate
 
 FLAT = {"mu": "Flat", "scale": "InverseGamma(0, 0)", "slope_a": "Flat"}
 
@@ -101,5 +102,6 @@ def test_a_level_without_failures_and_too_few_units_are_named():
 def test_samplers_start_clear_of_the_pole_where_several_units_lie_on_the_threshold():
     sample = regression(1, 2, size=20)[0].samples["strength"]
     model = ssr.StressStrength(stress=22, strength=sample, family="weibull3", at={"a": 5, "b": 5})
-    nuts, weighed = (model.sample(sampler=one, random_seed=1, progressbar=False) for one in ("nuts", "importance"))
-    assert nuts.estimate() == pytest.approx(weighed.estimate(), abs=4 * np.hypot(nuts.mcse(), weighed.mcse()))
+    start, draws = approximate(model.problem), model.sample(sampler="metropolis", random_seed=1, progressbar=False)
+    for name, link in zip(model.parameters, start.view.links(start.mode), strict=True):
+        assert 0.01 < np.mean(draws.trace.links[name] < link) < 0.99

@@ -11,7 +11,6 @@ from ssr_pymc.model.kinks import over_kinks
 from ssr_pymc.model.newton import Optimum, maximise
 from ssr_pymc.model.problem import Problem, View
 from ssr_pymc.model.search import search
-from ssr_pymc.symbolic.row_sum import BoundSum
 
 #: The longest axis, in coordinates of order one. A flat direction at the mode says little about the bulk.
 _LONGEST_AXIS = 10.0
@@ -45,7 +44,7 @@ def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
     optimum = search(
         problem, objective, over_kinks(view, objective, partial(maximise, objective)), np.zeros(problem.size)
     )
-    _leave_poles(problem, objective, optimum)
+    _leave_poles(view, optimum, prior_power)
     design = problem.design
     given = [prior for name, prior in design.priors.items() if prior and not design.has_default_prior(name)]
     if given and all(prior.proper for prior in given):
@@ -57,17 +56,20 @@ def approximate(problem: Problem, prior_power: float = 1.0) -> Laplace:
     return Laplace(view, optimum, directions * np.minimum(lengths, _LONGEST_AXIS)[:, None, :], prior_power)
 
 
-def _leave_poles(problem: Problem, objective: BoundSum, optimum: Optimum) -> None:
-    """Search again, with each threshold held at its usual gap, where the search ran into a pole.
+def _leave_poles(view: View, optimum: Optimum, prior_power: float) -> None:
+    """Take the searches that ran into a pole back to where the mass is.
 
-    Each slope lets one more unit lie on a threshold, where the density may be infinite. Such a pole holds no mass.
+    Each slope lets one more unit lie on a threshold, where the density may be infinite. Such a pole holds no mass: the
+    room around it shrinks by one more power of the threshold's gap for each slope, and allowing for that removes it.
     """
-    design, lost = problem.design, np.flatnonzero(~optimum.converged)
-    if not len(lost) or all(design.families[role].closed_support for role in problem.edges):
+    problem, design, lost = view.problem, view.problem.design, np.flatnonzero(~optimum.converged)
+    slopes = [len(design.slopes[role]) for role in problem.edges if not design.families[role].closed_support]
+    if not slopes or not len(lost):
         return
-    held = np.tile(np.isin(np.arange(problem.size), design.thresholds), (len(lost), 1))
-    found = maximise(objective, np.zeros(held.shape), lost, held)
-    found.axes[:, design.thresholds, design.thresholds] = 1.0
+    penalty = max(slopes) + design.penalize_posterior
+    objective = view.objective(2, prior=True, penalty=penalty, prior_power=prior_power)
+    found = over_kinks(view, objective, partial(maximise, objective))(np.zeros((len(lost), problem.size)), lost)
+    found.value[:] = view.log_posterior(2, prior_power)(found.point, lost)[0]
     optimum.replace(lost, found, np.full(len(lost), True))
 
 

@@ -102,6 +102,7 @@ def test_a_level_without_failures_and_too_few_units_are_named():
 def test_samplers_start_clear_of_the_pole_where_several_units_lie_on_the_threshold():
     sample = regression(1, 2, size=20)[0].samples["strength"]
     model = ssr.StressStrength(stress=22, strength=sample, family="weibull3", at={"a": 5, "b": 5})
-    start, draws = approximate(model.problem), model.sample(sampler="metropolis", random_seed=1, progressbar=False)
-    for name, link in zip(model.parameters, start.view.links(start.mode), strict=True):
-        assert 0.01 < np.mean(draws.trace.links[name] < link) < 0.99
+    start = approximate(model.problem)
+    links = [link[0] for link in start.view.links(start.mode)]
+    residuals = sample.lower - model.design.shifts(1, links, sample.regression.matrix(sample.conditions))
+    assert residuals.min() - links[model.parameters.index("strength_mu")] > 1e-3

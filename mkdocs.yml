@@ -37,6 +37,7 @@ nav:
   - priors.md
   - estimators.md
   - conditions.md
+  - batches.md
   - systems.md
   - pymc.md
   - checking.md

@@ -386,6 +386,16 @@ def test_the_papers_analyses_give_the_reference_answers(run, name, case):
     assert found["warnings"] == ([found["misfit"]] if name == "carbon_shifted_exponential" else [])
 
 
+def test_the_analysis_of_batches_covers_its_truth(run):
+    path = shlex.quote(str(MODELS / "coupons_in_batches.toml"))
+    found = run(f"fit {path} --sampler importance --method mle --json").json
+    assert np.searchsorted(found["failure_probability"]["interval"], 3.55e-4) == 1
+    assert np.searchsorted(found["batches"]["strength"]["share_interval"], 0.5) == 1
+    assert found["samples"]["strength"]["batches"] == list("ABCDE")
+    assert "MLE doesn't apply to batches" in found["comparison"][0]["note"]
+    assert not found["warnings"]
+
+
 def test_the_size_effect_analysis_gives_the_reference_answer(run):
     found = run(f"fit {shlex.quote(str(MODELS / 'carbon_size_effect.toml'))} --method mle --json").json
     assert found["comparison"][0]["estimate"] == pytest.approx(0.9774594051905716, rel=1e-6)

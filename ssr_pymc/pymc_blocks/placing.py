@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors, toposort
 
 from ssr_pymc.common.validation import Array
@@ -66,8 +65,11 @@ class Placing:
         used = set(ancestors(graphs, blockers=self._settled))
         changes = {one: numbers[place].astype(one.dtype) for place, one in enumerate(self._settled) if one in used}
         changes |= {one: look_up(*key) for key, one in self._placeholders.items() if one in used}
-        filled = iter(graph_replace(graphs, changes))
-        return [next(filled) if isinstance(part, pt.TensorVariable) else part for part in parts]
+        # PyTensor 2's `graph_replace` fails where one replaced variable is made from another.
+        for node in toposort(graphs, blockers=list(changes)):
+            copy = node.clone_with_new_inputs([changes.get(one, one) for one in node.inputs], strict=False)
+            changes.update(zip(node.outputs, copy.outputs, strict=True))
+        return [changes.get(part, part) if isinstance(part, pt.TensorVariable) else part for part in parts]
 
     def line(self, slot: Slot, numbers: Tensor, look_up: Callable[[str, Slot], Tensor]) -> Line:
         """A line, in terms of the `numbers` and of each "value" and "bound" that `look_up` gives."""

@@ -207,13 +207,14 @@ def test_an_average_weighs_families_by_their_likelihood_of_the_batches(tmp_path)
 def test_a_study_draws_batches_and_knows_the_r_of_a_new_one():
     truth = {"stress": LOAD, "strength": ssr.Known("normal", mu=100, sigma=5), "stress_scheme": None}
     test = {"strength_scheme": 4, "strength_matrix": ssr.TestMatrix(batch=3, batch_share=0.75)}
-    study = ssr.Study(**truth, **test, methods="posterior", priors=FLAT)
+    study = ssr.Study(**truth, **test, methods="posterior")
     assert study.failure_probability == pytest.approx(special.ndtr(-15 / 10), rel=1e-4)
     rows = study.truth.rows(1, 0, 4000)[1]
     means = np.array([rows.x[rows.batch == batch].reshape(-1, 4).mean(axis=1) for batch in range(3)])
     np.testing.assert_allclose(np.cov(means), np.eye(3) * (75 + 25 / 4), atol=6)
     estimates = [1 - ExactPosterior(study.samples(item, 1)["strength"]).failure_mean(LOAD) for item in range(4)]
     table = study.run(4, random_seed=1, progressbar=False).table
+    # The default priors are nearly flat.
     assert table["mean"].iloc[0] == pytest.approx(np.mean(estimates), abs=0.003)
     with pytest.raises(ssr.NotApplicableError, match="MLE doesn't apply to batches"):
         ssr.Study(**truth, **test)

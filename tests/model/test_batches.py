@@ -76,7 +76,8 @@ def test_censored_truncated_batches_with_a_covariate_match_a_fine_grid(family, s
 
     quartiles = law.ppf([0.25, 0.75])
     spread = np.ptp(np.log(quartiles) if on_logs else quartiles) / 1.349 * np.sqrt(share / (1 - share))
-    z, step = np.linspace(-8, 8, 40_001 if family == "shifted_exponential" else 2001, retstep=True)
+    # The exponential's density jumps, where a grid's error falls only as its step.
+    z, step = np.linspace(-6, 6, 120_001 if family == "shifted_exponential" else 2001, retstep=True)
     shifts = spread * z[:, None] + slope * (TEMP - TEMP.mean())
     low, high, entry = (one * np.exp(-shifts) if on_logs else one - shifts for one in (lower, upper, floor))
     with np.errstate(all="ignore"):

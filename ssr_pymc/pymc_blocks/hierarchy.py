@@ -6,11 +6,11 @@ data that is a standard normal variable, whatever the share.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
 from ssr_pymc.common.validation import Array
 from ssr_pymc.families.base import Family
@@ -18,10 +18,12 @@ from ssr_pymc.families.guides import tails
 from ssr_pymc.families.moved import position_of
 from ssr_pymc.interference.new_batch import NORMAL_QUARTILES, between_spread, within_spread
 from ssr_pymc.interference.quadrature import has_explicit_quantile
+from ssr_pymc.known import Known
 from ssr_pymc.model.batches import shrunk
 from ssr_pymc.model.line import Line
 from ssr_pymc.model.problem import Problem
 from ssr_pymc.pymc_blocks.guided import add_guided
+from ssr_pymc.symbolic.array_op import ArrayOp
 from ssr_pymc.symbolic.stable import Tensor, log
 
 #: The log cumulative hazards of the quartiles.
@@ -48,6 +50,18 @@ def batch_guides(problem: Problem, role: int, links: Sequence[Array], size: int 
     return {"batch_guides": padded, "batch_level": np.array(level)}
 
 
+@lru_cache(maxsize=64)
+def _root(family: Family) -> ArrayOp:
+    """The quantile at a log cumulative hazard, as a constant. PyMC's rewrites would remove a `disconnected_grad`."""
+
+    def quantile(level: Array, *values: Array) -> Array:
+        with np.errstate(all="ignore"):
+            links = [own.link(value) for own, value in zip(family.parameters, values, strict=True)]
+            return Known.from_links(family, links).inverse_hazard(np.exp(level))
+
+    return ArrayOp(f"{family.name}_root", quantile, lambda *inputs: [pt.zeros_like(one) for one in inputs])
+
+
 def _position_at(family: Family, level: Tensor, parameters: Sequence[Tensor]) -> Tensor:
     """The quantile at a log cumulative hazard, or its log if it is positive, with a gradient."""
     log_f, log_s = tails(pt.as_tensor(level))
@@ -55,7 +69,7 @@ def _position_at(family: Family, level: Tensor, parameters: Sequence[Tensor]) ->
         value = family.quantile(log_f, log_s, *parameters)
     else:
         # One step of Newton's method from the root leaves its value, and gives its slopes.
-        root = family.quantile(log_f, log_s, *map(disconnected_grad, parameters))
+        root = _root(family)(level, *parameters)
         value = root - (family.log_cdf(root, *parameters) - log_f) * pt.exp(log_f - family.log_pdf(root, *parameters))
     return log(value) if family.positive else value
 

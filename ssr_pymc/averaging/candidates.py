@@ -30,6 +30,13 @@ def is_auto(family: Any) -> bool:
     return isinstance(family, str) and family.lower() == AUTO
 
 
+def is_open(family: Any) -> bool:
+    """Whether `family`, or any role's entry in it, is "auto" or a list of candidates."""
+    if isinstance(family, Mapping):
+        return any(map(is_open, family.values()))
+    return is_auto(family) or isinstance(family, list)
+
+
 def _listed(families: Any) -> list[Family]:
     several = isinstance(families, Iterable) and not isinstance(families, str)
     found = list(dict.fromkeys(map(get_family, families if several else [families])))
@@ -234,7 +241,7 @@ class OpenDesign(Design):
         by_role = {role: own for role, own in by_role.items() if sampled.get(role, True)}
         super().__init__(
             known,
-            {role: ANY_FAMILY if is_auto(own) or isinstance(own, list) else own for role, own in by_role.items()},
+            {role: ANY_FAMILY if is_open(own) else own for role, own in by_role.items()},
             **question,
         )
         self.candidates = Candidates(self, by_role, fixed, priors)

@@ -16,6 +16,7 @@ _STRESS = "One number, a guess such as 'gumbel(mu=300, beta=15)', or a pilot's d
 _STRENGTH = "A guess such as 'normal(mu=500, sigma=30)', or a pilot: a data file, or a fit saved as .nc."
 _SCHEME = "Any other censoring, such as 'TypeII(n, 0.5n)'. By default, every unit is tested to failure."
 _STRESS_SCHEME = "Measure the stress too: a number, a scheme, or one that grows, as 'Complete(2n)'. Default: known."
+_FAMILY = "One family; or an average: 'auto', or names between commas. Default: the guess's or the pilot's."
 _COSTS = "Find the cheapest split: --costs strength=40 --costs stress=1."
 
 Text = str | None
@@ -47,7 +48,7 @@ def plan(
     include_pilot: Annotated[
         bool | None, option("--include-pilot/--no-include-pilot", ANALYSIS, "Add the pilot's data to the new units.")
     ] = None,
-    family: Annotated[Text, option("--family", ANALYSIS, "A family, or 'auto'. Default: the true one.", "NAME")] = None,
+    family: Annotated[Text, option("--family", ANALYSIS, _FAMILY, "NAME")] = None,
     stress_family: Annotated[Text, option("--stress-family", ANALYSIS, "The stress's own family.", "NAME")] = None,
     strength_family: Annotated[
         Text, option("--strength-family", ANALYSIS, "The strength's own family.", "NAME")

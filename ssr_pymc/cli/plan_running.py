@@ -19,7 +19,7 @@ from ssr_pymc.common.system_options import SYSTEM_OPTIONS
 from ssr_pymc.common.whole_files import check_output, write_whole
 from ssr_pymc.planning.plan import Plan
 from ssr_pymc.planning.plan_file import PlanFile, answer, check_keys, read_plan, read_sources
-from ssr_pymc.posterior import Posterior
+from ssr_pymc.planning.premises import Pilot
 
 
 def run_plan(path: Path | None, plot: Path | None, given: Flags) -> None:
@@ -61,7 +61,7 @@ def run_plan(path: Path | None, plot: Path | None, given: Flags) -> None:
 def _saved_system(sources: Mapping[str, Any]) -> dict[str, Any]:
     """As in `show`, the flags change only what they name of a saved fit's system."""
     pilot = sources.get("strength")
-    return pilot.model.design.system.to_dict() if isinstance(pilot, Posterior) else {}
+    return pilot.model.design.system.to_dict() if isinstance(pilot, Pilot) else {}
 
 
 def _reworded(spelling: Spelling, text: str) -> str:
@@ -72,6 +72,10 @@ def _check_running(kind: str, plot: Path | None, given: Flags) -> None:
     used = {"plot": plot is not None, "jobs": given["jobs"] != 1, "scheduler": "scheduler" in given}
     for name in (name for name in used if used[name] and kind != "measure"):
         raise ValueError(f"`{flag(name)}` means nothing for a plan of the kind {kind!r}, which isn't simulated.")
+
+
+def _families(text: str) -> str | list[str]:
+    return names_in([text]) if "," in text else text
 
 
 def _with_flags(keys: Mapping[str, Any], given: Flags) -> dict[str, Any]:
@@ -88,7 +92,11 @@ def _with_flags(keys: Mapping[str, Any], given: Flags) -> dict[str, Any]:
             texts = by_parameter(given, name, example)
             own = texts if name == "priors" else {key: number_of(name, key, text) for key, text in texts.items()}
             flags[name] = keys.get(name, {}) | own
-    if by_role := {role: given[f"{role}_family"] for role in ("stress", "strength") if f"{role}_family" in given}:
+    if "family" in given:
+        flags["family"] = _families(given["family"])
+    if by_role := {
+        role: _families(given[f"{role}_family"]) for role in ("stress", "strength") if f"{role}_family" in given
+    }:
         common = flags.get("family", keys.get("family", {}))
         flags["family"] = (common if isinstance(common, dict) else {"stress": common, "strength": common}) | by_role
     # A scheme and the plain limits are two answers to one question.

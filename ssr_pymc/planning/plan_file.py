@@ -11,10 +11,12 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ssr_pymc import datasets
+from ssr_pymc.averaging.candidates import is_open, refuse_joint_options
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.common.validation import seed_number
 from ssr_pymc.errors import unknown
+from ssr_pymc.family_average import average_families
 from ssr_pymc.interference.system import System
 from ssr_pymc.io.analysis_sources import locate, parse_known, source_of
 from ssr_pymc.io.samples import read_sample
@@ -26,10 +28,10 @@ from ssr_pymc.loading import load
 from ssr_pymc.model.design import role_names
 from ssr_pymc.planning.demonstration import Demonstration, demonstration_test
 from ssr_pymc.planning.plan import Plan
+from ssr_pymc.planning.premises import Pilot
 from ssr_pymc.planning.removal_ranking import RemovalRanking, best_removals
 from ssr_pymc.planning.sample_size import plan_test
 from ssr_pymc.planning.sizing import share_of
-from ssr_pymc.posterior import Posterior
 from ssr_pymc.stress_strength import StressStrength
 from ssr_pymc.study.method import MODEL_OPTIONS
 
@@ -66,7 +68,7 @@ class PlanFile(Section):
     costs: dict[str, float] | None = None
     include_pilot: bool | None = None
     system: SystemSection | None = None
-    family: str | dict[str, str] | None = None
+    family: str | list[str] | dict[str, str | list[str]] | None = None
     shared: str | list[str] | None = None
     fixed: dict[str, float] | None = None
     priors: dict[str, str] | None = None
@@ -120,7 +122,7 @@ def read_sources(keys: Mapping[str, Any]) -> dict[str, Any]:
     return {role: _read_source(role, one) for role, one in zip(role_names(len(stresses)), given, strict=False)}
 
 
-def _read_source(role: str, given: str | float) -> Known | Sample | Posterior:
+def _read_source(role: str, given: str | float) -> Known | Sample | Pilot:
     source = source_of(role, given, Path(), False)
     if "known" in source:
         return parse_known(role, given)
@@ -174,6 +176,9 @@ def _pilot(sources: Mapping[str, Any], options: Mapping[str, Any], progressbar: 
     ):
         arguments["family"] = {role: family for role, family in options["family"].items() if role == "strength"}
     sampling = {"random_seed": options["random_seed"], "progressbar": progressbar}
+    if is_open(arguments["family"]):
+        refuse_joint_options(penalize_posterior=arguments.pop("penalize_posterior", False))
+        return average_families(families=arguments.pop("family"), **arguments, **sampling)
     return StressStrength(**arguments).sample(sampler="importance", **sampling)
 
 

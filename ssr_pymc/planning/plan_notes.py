@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ssr_pymc.averaging.candidates import OpenDesign
 from ssr_pymc.common.display import counted, format_percent
 from ssr_pymc.model.design import Design
 from ssr_pymc.planning.plan import share_error
@@ -15,19 +16,21 @@ from ssr_pymc.planning.trials import BATCH, Trial
 _FEW_FAILURES = 2
 
 
-def analysis_in_words(premises: Premises, design: Design) -> str:
+def analysis_in_words(design: Design) -> str:
     """The families, priors and fixed values of the final analysis."""
-    chosen = premises.options.get("family")
-    fits = []
-    for role in design.fitted:
-        name = design.roles[role]
-        own = chosen.get(name, chosen.get(name.rstrip("0123456789"))) if isinstance(chosen, Mapping) else chosen
-        fits.append(f"{'an average over families' if own == 'auto' else design.families[role].name} to the {name}")
-    priors = ", ".join(f"{name} ~ {prior}" for name, prior in design.priors.items() if prior)
+    names = {role: [design.families[role].name] for role in design.fitted}
+    fixed, priors = design.fixed_by_name, design.priors
+    if isinstance(design, OpenDesign):
+        names = {role: design.candidates.names(role) for role in design.fitted}
+        fixed, priors = design.candidates.fixed, {**design.candidates.priors}
+    fits = [
+        f"{'an average of ' * (len(own) > 1)}{', '.join(own)} to the {design.roles[role]}"
+        for role, own in names.items()
+    ]
     terms = [
-        *(f"{name} fixed at {value:.6g}" for name, value in design.fixed_by_name.items()),
+        *(f"{name} fixed at {value:.6g}" for name, value in fixed.items()),
         *(f"{name} shared" for name in design.shared),
-        priors or "the default priors",
+        ", ".join(f"{name} ~ {prior}" for name, prior in priors.items() if prior) or "the default priors",
     ]
     return f"The analysis fits {' and '.join(fits)}, with {' and '.join(terms)}."
 
@@ -44,7 +47,7 @@ def pilot_notes(premises: Premises, reliability: float, prob: float, ceiling: fl
         notes.append("The pilot's results count for a design that just misses too, so it may pass more often.")
     if ceiling >= prob:
         notes.append("The pilot alone already shows the target.")
-    return [*notes, *design.notes()]
+    return [*notes, *design.notes(), *(f"Of the pilot's fit: {doubt}" for doubt in premises.pilot.warnings)]
 
 
 def size_error(rows: Sequence[Mapping[str, Any]], n: int, assurance_se: float) -> list[str]:
@@ -62,6 +65,8 @@ def size_error(rows: Sequence[Mapping[str, Any]], n: int, assurance_se: float) -
 def few_failures(trial: Trial, seed: int) -> list[str]:
     """A doubt, if the planned test will often break so few units that the priors decide."""
     count, design = min(trial.done, 4 * BATCH), trial.engine.design
+    if isinstance(design, OpenDesign):
+        design = design.candidates.sides[design.fitted[-1]][0]
     strength = len(design.roles) - 1
     if sum(strength in slot.roles for slot in design.slots if design.priors[slot.name] is None) < _FEW_FAILURES:
         return []

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ssr_pymc.averaging.candidates import families_by_role
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.common.display import counted, format_probability
 from ssr_pymc.common.quantities import both_sides
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
-from ssr_pymc.families.registry import get_family
+from ssr_pymc.family_average import AveragedPosterior
 from ssr_pymc.interference.system import System
 from ssr_pymc.known import Known, as_known
 from ssr_pymc.model.design import role_names
@@ -21,6 +22,8 @@ from ssr_pymc.posterior import Posterior
 from ssr_pymc.study.method import MODEL_OPTIONS
 from ssr_pymc.study.study import Study
 from ssr_pymc.study.truth import Truth
+
+Pilot = Posterior | AveragedPosterior
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,8 @@ class Premises:
         if self.pilot is not None:
             units = counted(sum(sample.n for sample in self.pilot.model.samples.values()), "unit")
             used = "includes" if self.earlier else "leaves out"
-            return (
-                f"Each simulated test takes its truth from the posterior of a pilot of {units}, whose data it {used}."
-            )
+            kind = "average over families" if isinstance(self.pilot, AveragedPosterior) else "posterior"
+            return f"The truth is drawn from the {kind} of a pilot of {units}, whose data the analysis {used}."
         sides = " and ".join(
             f"the {role} is {describe(side)}" for role, side in zip(self.roles, self.belief.example, strict=True)
         )
@@ -93,7 +95,7 @@ def read_premises(
     if not isinstance(include_pilot, bool):
         raise ValueError(f"`include_pilot` must be True or False, but is {include_pilot!r}.")
     given = {name: value for name, value in options.items() if value is not None}
-    if isinstance(strength, Posterior):
+    if isinstance(strength, Pilot):
         premises = _from_pilot(stress, strength, system, given, include_pilot, samples_stress)
     elif include_pilot:
         raise ValueError("`include_pilot` needs a pilot's posterior as `strength`, but that is a guess. Leave it out.")
@@ -124,7 +126,7 @@ def checked_guess(stress: Any, strength: Any, system: System | None, otherwise: 
 def _from_pilot(
     stress: Any, pilot: Any, system: System | None, given: dict[str, Any], include: bool, samples_stress: bool
 ) -> Premises:
-    if isinstance(stress, Posterior) and stress is not pilot:
+    if isinstance(stress, Pilot) and stress is not pilot:
         raise ValueError(
             "`stress` and `strength` are two posteriors. Fit both samples in one model, give its posterior as "
             "`strength`, and leave out `stress`."
@@ -133,17 +135,18 @@ def _from_pilot(
     stress = None if stress is pilot else stress
     if stress is not None or system is not None:
         pilot = pilot.given(stress=stress, system=system)
-    model = pilot.model
-    design, draws = model.design, pilot.weighted_draws()
+    model, design = pilot.model, pilot.model.design
     if len(design.fitted) > 1 and not include and not samples_stress:
         raise ValueError(
             "The pilot's stress is a sample, but the planned analysis would have no data on it. Give "
             "`include_pilot=True` to use that sample, `stress_scheme` or `costs` to measure more, or a known `stress`."
         )
-    sides = design.distributions([draws.links[slot.name] for slot in design.slots])
-    belief = Belief((Designs(tuple(sides), draws.log_odds, draws.weights),), design.system)
+    parts = tuple(
+        Designs(tuple(one.design.distributions(one.links)), one.draws.log_odds, one.weight * one.draws.weights)
+        for one in pilot.components
+    )
     earlier = {role: model.samples[design.roles[role]] for role in design.fitted} if include else {}
-    return Premises(belief, _inherited(model, given), pilot, earlier)
+    return Premises(Belief(parts, design.system), _inherited(pilot, given), pilot, earlier)
 
 
 def _check_pilot(samples: Mapping[str, Sample], include: bool) -> None:
@@ -162,18 +165,26 @@ def _check_pilot(samples: Mapping[str, Sample], include: bool) -> None:
             )
 
 
-def _inherited(model: Any, given: dict[str, Any]) -> dict[str, Any]:
+def _own_options(pilot: Any) -> dict[str, Any]:
+    if isinstance(pilot, AveragedPosterior):
+        arguments = pilot.average.candidates.arguments()
+        arguments["family"] = arguments["families"]
+    else:
+        arguments = asked_again(pilot.model.sides, pilot.model.design)
+    return {name: arguments[name] for name in MODEL_OPTIONS if arguments.get(name)}
+
+
+def _inherited(pilot: Any, given: dict[str, Any]) -> dict[str, Any]:
     """The pilot's own analysis, under the options that were given. A parameter's name is void in another family."""
-    arguments = asked_again(model.sides, model.design)
-    own = {name: arguments[name] for name in MODEL_OPTIONS if arguments[name]}
-    family = given.get("family", {})
+    own, family = _own_options(pilot), given.get("family", {})
     by_role = family if isinstance(family, Mapping) else dict.fromkeys(own["family"], family)
     chosen = {
         role: by_role.get(role, by_role.get(role.rstrip("0123456789"), one)) for role, one in own["family"].items()
     }
-    if any(one == "auto" or get_family(one) != own["family"][role] for role, one in chosen.items()):
+    design = pilot.model.design
+    if families_by_role(design, chosen) != families_by_role(design, own["family"]):
         own = {"family": own["family"]}
-    if model.design.regressions and (unsettled := own.keys() - given.keys() - {"family"}):
+    if design.regressions and (unsettled := own.keys() - given.keys() - {"family"}):
         raise NotApplicableError(
             f"The pilot has covariates, so its `{min(unsettled)}` would mean something else in a test at one "
             "condition. Give that option again, as the final analysis will have it."

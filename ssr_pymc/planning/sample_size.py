@@ -65,7 +65,7 @@ def plan_test(
     ----------
     stress : number, Known, frozen SciPy distribution, or a list of those
         With a pilot, leave it out to keep the pilot's own.
-    strength : Known, frozen SciPy distribution or Posterior
+    strength : Known, frozen SciPy distribution, Posterior or AveragedPosterior
         A guess, or a pilot's posterior, from which each simulated test draws its own truth.
     reliability, prob, assurance : float
         The target, the level of the bound, and the wanted chance that the bound reaches the target.
@@ -86,8 +86,9 @@ def plan_test(
     system : System, optional
         How the part is used; with a pilot, its own by default.
     family, shared, fixed, priors, penalize_posterior
-        The final analysis, as for `StressStrength`; `family` may be "auto". By default it fits the guess's family,
-        or is the pilot's own analysis. With another family than the pilot's, none of the pilot's options is kept.
+        The final analysis, as for `StressStrength`; `family` may be "auto", or a list to average over. By default it
+        fits the guess's family, or is the pilot's own analysis.
+        With another family than the pilot's, none of the pilot's options is kept.
     n : int, optional
         Rate a test of this size, and search for none.
     max_n : int
@@ -147,7 +148,7 @@ def plan_test(
     notes = [
         premises.truth_in_words(),
         *plan_notes.pilot_notes(premises, reliability, prob, ceiling),
-        plan_notes.analysis_in_words(premises, trial.engine.design),
+        plan_notes.analysis_in_words(trial.engine.design),
         *faults(trial),
     ]
     if n is None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from ssr_pymc.averaging.candidates import OpenDesign, is_auto
+from ssr_pymc.averaging.candidates import OpenDesign, is_open
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.common.display import Card, Displayed, Table, format_probability
 from ssr_pymc.common.quantities import from_log_odds
@@ -120,7 +120,7 @@ class Study(Displayed):
                     )
                 family[name] = truth.sides[role].family
         known = [None if role in truth.sampled else side for role, side in enumerate(truth.sides)]
-        options, kind = {**options, "family": family}, OpenDesign if is_auto(family) else Design
+        options, kind = {**options, "family": family}, OpenDesign if is_open(family) else Design
         design = kind(
             known, system=truth.system, at=truth.at, regressions=truth.regressions, batched=truth.batched, **options
         )

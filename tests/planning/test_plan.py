@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -7,6 +8,8 @@ from scipy import stats
 from scipy.special import logit
 
 import ssr_pymc as ssr
+from ssr_pymc.planning.planned_samples import PlannedSamples
+from ssr_pymc.planning.premises import read_premises
 from ssr_pymc.schemes import Progressive, TypeI, TypeII
 
 NORMAL, WEIBULL = ssr.Known("normal", mu=500, sigma=30), ssr.Known("weibull", shape=18, scale=520)
@@ -194,3 +197,36 @@ def test_a_pilot_with_covariates_is_planned_at_its_condition():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         plan(**{"stress": 350, "strength": WEIBULL, "reliability": 0.99, **options})
+
+
+def test_an_average_over_families_is_planned_as_a_study_runs_it():
+    families, options = ["weibull", "lognormal"], {"stress": 350, "strength": WEIBULL}
+    found = plan(**options, family=families, reliability=0.995, n=10, replications=512)
+    study = ssr.Study(**options, stress_scheme=None, strength_scheme=10, family=families, methods="posterior")
+    shown = np.mean(study.run(512, 2, progressbar=False).details["lower_bound"] >= 0.995)
+    assert found.assurance == pytest.approx(shown, abs=3 * math.sqrt(2) * found.assurance_se)
+    assert "an average of weibull, lognormal" in repr(found)
+
+
+def test_an_averaged_pilot_draws_each_truth_from_one_of_its_families():
+    options = {"stress": 350, "strength": PILOT, "families": ["weibull", "lognormal"]}
+    average = ssr.average_families(**options, random_seed=1, progressbar=False)
+    found = plan(strength=average, reliability=0.999, n=4, include_pilot=True, replications=100)
+    assert found.ceiling == pytest.approx(average.chance_above(0.999))
+    assert "an average of weibull, lognormal" in repr(found)
+    # The share of simulated units below a load is the mean of 1 - R there.
+    premises = read_premises(None, average, None, {}, False, False)
+    places = premises.belief.drawn(20_000, np.random.default_rng(1))
+    samples = PlannedSamples(premises.belief.example, (None, TypeI(5, 450)), belief=premises.belief, places=places)
+    expected = average.given(stress=450).estimate(of="failure_probability")
+    assert samples.rows(1, 0, 20_000)[1].failures.mean() / 5 == pytest.approx(expected, abs=0.004)
+
+
+def test_a_pilot_with_batches_is_refused():
+    lots = ssr.Sample([*PILOT, 470, 510, 520, 540]).with_columns(batch=list("abcd") * 3)
+    with warnings.catch_warnings(action="ignore", category=ssr.ReliabilityWarning):
+        earlier = ssr.StressStrength(stress=350, strength=lots, family="normal").sample(
+            50, 50, 2, "metropolis", 1, False
+        )
+    with pytest.raises(ssr.NotApplicableError, match="a pilot with batches"):
+        plan(strength=earlier, reliability=0.9)

@@ -40,6 +40,7 @@ nav:
   - batches.md
   - systems.md
   - pymc.md
+  - planning.md
   - checking.md
   - report.md
   - command-line.md

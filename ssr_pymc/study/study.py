@@ -34,7 +34,8 @@ class Study(Displayed):
     methods : list of str or Method
         Estimators that `ssr-pymc methods` lists. A Bayesian one takes a loss, as in "posterior:linex(1)".
     family : str, distribution class or dict, optional
-        The family to fit, if it isn't the true one. With "auto", the method "posterior" is `ssr.average_families`.
+        The family to fit, if it isn't the true one. With "auto" or a list of candidates, the method "posterior" is
+        `ssr.average_families`.
     shared, fixed, priors, penalize_posterior
         As for `StressStrength`.
     system : System, optional

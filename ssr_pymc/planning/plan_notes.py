@@ -18,15 +18,15 @@ _FEW_FAILURES = 2
 
 def analysis_in_words(design: Design) -> str:
     """The families, priors and fixed values of the final analysis."""
-    names = {role: [design.families[role].name] for role in design.fitted}
+    names = {role: design.families[role].name for role in design.fitted}
     fixed, priors = design.fixed_by_name, design.priors
     if isinstance(design, OpenDesign):
-        names = {role: design.candidates.names(role) for role in design.fitted}
-        fixed, priors = design.candidates.fixed, {**design.candidates.priors}
-    fits = [
-        f"{'an average of ' * (len(own) > 1)}{', '.join(own)} to the {design.roles[role]}"
-        for role, own in names.items()
-    ]
+        candidates = design.candidates
+        fixed, priors = candidates.fixed, {**candidates.priors}
+        for role in design.fitted:
+            listed = "the usual families" if role in candidates.usual else ", ".join(candidates.names(role))
+            names[role] = f"an average of {listed}" if len(candidates.names(role)) > 1 else listed
+    fits = [f"{name} to the {design.roles[role]}" for role, name in names.items()]
     terms = [
         *(f"{name} fixed at {value:.6g}" for name, value in fixed.items()),
         *(f"{name} shared" for name in design.shared),

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ssr_pymc.averaging.candidates import families_by_role
+from ssr_pymc.averaging.candidates import AUTO, is_auto
 from ssr_pymc.censoring.sample import Sample
 from ssr_pymc.censoring.schemes import Scheme
 from ssr_pymc.common.display import counted, format_probability
 from ssr_pymc.common.quantities import both_sides
 from ssr_pymc.errors import NotApplicableError
 from ssr_pymc.families.external import CONSTANT
+from ssr_pymc.families.registry import get_family
 from ssr_pymc.family_average import AveragedPosterior
 from ssr_pymc.interference.system import System
 from ssr_pymc.known import Known, as_known
@@ -167,11 +168,17 @@ def _check_pilot(samples: Mapping[str, Sample], include: bool) -> None:
 
 def _own_options(pilot: Any) -> dict[str, Any]:
     if isinstance(pilot, AveragedPosterior):
-        arguments = pilot.average.candidates.arguments()
-        arguments["family"] = arguments["families"]
+        candidates, roles = pilot.average.candidates, pilot.model.design.roles
+        family = {roles[role]: AUTO if role in candidates.usual else own for role, own in candidates.families.items()}
+        arguments = {"family": family, "fixed": candidates.fixed, "priors": candidates.priors}
     else:
         arguments = asked_again(pilot.model.sides, pilot.model.design)
     return {name: arguments[name] for name in MODEL_OPTIONS if arguments.get(name)}
+
+
+def _meaning(family: Any) -> Any:
+    """Equal for every spelling of a role's family, or of its candidates."""
+    return AUTO if is_auto(family) else set(map(get_family, family if isinstance(family, list) else [family]))
 
 
 def _inherited(pilot: Any, given: dict[str, Any]) -> dict[str, Any]:
@@ -181,10 +188,9 @@ def _inherited(pilot: Any, given: dict[str, Any]) -> dict[str, Any]:
     chosen = {
         role: by_role.get(role, by_role.get(role.rstrip("0123456789"), one)) for role, one in own["family"].items()
     }
-    design = pilot.model.design
-    if families_by_role(design, chosen) != families_by_role(design, own["family"]):
+    if any(_meaning(one) != _meaning(own["family"][role]) for role, one in chosen.items()):
         own = {"family": own["family"]}
-    if design.regressions and (unsettled := own.keys() - given.keys() - {"family"}):
+    if pilot.model.design.regressions and (unsettled := own.keys() - given.keys() - {"family"}):
         raise NotApplicableError(
             f"The pilot has covariates, so its `{min(unsettled)}` would mean something else in a test at one "
             "condition. Give that option again, as the final analysis will have it."

@@ -46,7 +46,7 @@ def sizing_of(given: Any, name: str) -> Sizing:
         if "n" not in names or getattr(given, "removals", None) is not None:
             raise ValueError(
                 f"`{name}` is a {type(given).__name__}, which doesn't say how it would grow. Give a function of n, "
-                "such as `lambda n: Progressive([1] * (n // 2))`."
+                "such as `lambda n: Progressive([1] * (n // 2))`; or in a flag or a file, 'Progressive([1] * 0.5n)'."
             )
         return partial(_resized, given, names)
     if not callable(given):

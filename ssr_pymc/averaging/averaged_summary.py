@@ -31,10 +31,9 @@ def family_rows(average: Average, prob: float) -> list[FamilyRow]:
     for role, side in average.mixture.sides.items():
         own, name = [], candidates.question.roles[role]
         for place, family in enumerate(candidates.names(role)):
-            bounds = map(float, both_sides(average.own_bound(role, place, prob)))
-            own.append(
-                FamilyRow(name, family, float(side.weights[0, place]), -2 * float(side.scores[0, place]), *bounds, "")
-            )
+            lower, upper = map(float, both_sides(average.own_bound(role, place, prob)))
+            weight, aic = float(side.weights[0, place]), -2 * float(side.scores[0, place])
+            own.append(FamilyRow(name, family, weight, aic, lower, upper, ""))
         rows += sorted(own, key=lambda row: row.aic)
         rows += [
             FamilyRow(name, family, 0.0, math.nan, math.nan, math.nan, reason)

@@ -158,6 +158,18 @@ def _weak_data_doubt(problem: Problem, role: str) -> list[str]:
     ]
 
 
+def _without_faults(candidates: Candidates, fits: Fits) -> tuple[Candidates, Fits]:
+    """The candidates that have a posterior, and their fits."""
+    question, faults = candidates.question, {}
+    for role, own in fits.items():
+        for name, fit in zip(candidates.names(role), own, strict=True):
+            if np.isneginf(fit.score[0]):
+                fault = fit.faults.get(0, "The likelihood is 0 wherever it was tried.")
+                faults[role, name] = _for_role(fault, question.roles[role])
+    kept = {role: [fit for fit in own if np.isfinite(fit.score[0])] for role, own in fits.items()}
+    return candidates.narrowed(question, faults), kept
+
+
 def _precise(
     candidates: Candidates,
     samples: Mapping[int, Sample],
@@ -172,24 +184,8 @@ def _precise(
     points, most = _POINTS_WITH_BATCHES if question.batched else (points, _MOST_POINTS)
     thin, first = 1, points
     while True:
-        fits = fit_sides(
-            candidates,
-            rows,
-            points // 2 if is_closed else min(points // 2, max(first, _MOST_DRAWS)),
-            rng,
-            settings,
-            progress,
-        )
-        faults = {
-            (role, name): _for_role(
-                fit.faults.get(0, "The likelihood is 0 wherever it was tried."), question.roles[role]
-            )
-            for role, own in fits.items()
-            for name, fit in zip(candidates.names(role), own, strict=True)
-            if np.isneginf(fit.score[0])
-        }
-        candidates = candidates.narrowed(question, faults)
-        fits = {role: [fit for fit in own if np.isfinite(fit.score[0])] for role, own in fits.items()}
+        draws = points // 2 if is_closed else min(points // 2, max(first, _MOST_DRAWS))
+        candidates, fits = _without_faults(candidates, fit_sides(candidates, rows, draws, rng, settings, progress))
         mixture = mix(candidates, fits, points, rng)
         if thin > 1:
             mixture = thin_out(mixture, thin, rng)

@@ -120,7 +120,7 @@ def row_scores(
     return RowScores(left_out, left_in, pareto_k, count, good_k, doubts)
 
 
-def _score(log_likelihood: Array, efficiency: float, diagnose_all: bool, smooth: bool) -> Array:
+def _score(log_likelihood: Array, efficiency: float, diagnose_all: bool, smooth: bool = True) -> Array:
     pooled = log_likelihood.reshape(-1, log_likelihood.shape[-1])
     left_out, left_in = (sign * logsumexp(sign * pooled, axis=0, b=1 / len(pooled)) for sign in (-1, 1))
     # Weights that are bounded need no smoothing, and a tail of equal ones can't be given a Pareto fit.

@@ -25,7 +25,7 @@ def weights_size(summary: AveragedSummary) -> tuple[float, float]:
 def plot_weights(summary: AveragedSummary, ax: Axes | None = None, *, xscale: str | None = None) -> Axes:
     """Each family's own bound, as a dot whose area is its weight, against the bound of the average."""
     rows, bounds = [row for row in summary.families if not row.note], (summary.lower_bound, summary.failure_bound)
-    log_odds = np.log(np.maximum(bounds, FLOOR)) @ [1, -1]
+    log_odds = float(np.log(np.maximum(bounds, FLOOR)) @ [1, -1])
     axis, ax = ProbabilityAxis.choose(log_odds, xscale), prepare_axes(ax, weights_size(summary))
     average = max(float(axis.position_of(axis.pick(*bounds)[0])), axis.ends[0])
     own = axis.position_of([axis.pick(row.lower_bound, row.failure_bound)[0] for row in rows])

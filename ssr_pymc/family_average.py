@@ -17,6 +17,7 @@ from ssr_pymc.bayes.losses import Loss
 from ssr_pymc.bayes.sampling import Settings, as_first_asked
 from ssr_pymc.checks.extrapolation import ONE_FAMILY_ALONE, TRY_OTHER_FAMILIES, notes_on
 from ssr_pymc.common.compat import inference_data
+from ssr_pymc.common.display import format_probability
 from ssr_pymc.common.progress import progress_bar
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import Array, Seed, probability
@@ -42,6 +43,8 @@ _OF_ONE_MODEL = (
     *("trace", "problem", "weighted_draws", "compare", "plot_comparison", "goodness_of_fit", "prior_sensitivity"),
     *("loo", "add_log_likelihood", "add_posterior_predictive", "add_prior_predictive"),
 )
+#: A verdict names any family of at least this weight that would reverse it.
+_PLAUSIBLE = 0.05
 _BEYOND_THE_CANDIDATES = "The average allows for its candidates' tails, and for none that is heavier."
 
 
@@ -181,6 +184,20 @@ class AveragedPosterior(Presented, DesignAnswers):
             summary = replace(summary, batches=batch_shares(self.model.problem, self.average.parts(), summary.prob))
         rows, arguments = family_rows(self.average, summary.prob), self.average.candidates.arguments()
         return AveragedSummary(**vars(summary), families=rows, arguments=arguments)
+
+    def _dissent(self, summary: Any, target: float) -> str | None:
+        short = [row for row in summary.families if row.weight >= _PLAUSIBLE and row.failure_bound > 1 - target]
+        found = [
+            f"{row.family} for the {row.role} (weight {row.weight:.0%}, bound "
+            f"{format_probability(row.lower_bound, row.failure_bound)})"
+            for row in short
+        ]
+        if not found:
+            return None
+        return (
+            f"The target is shown on average over the families, but not under {', nor under '.join(found)}. The data "
+            "don't rule that out, so if experience favours it, fit it alone."
+        )
 
     def given(
         self, *, at: Mapping[str, Any] | None = None, system: System | None = None, stress: Any = None

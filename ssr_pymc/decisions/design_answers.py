@@ -125,7 +125,7 @@ class DesignAnswers(OddsAnswers):
         # A doubt about a mean, or about another loss's estimate, says nothing of the bound.
         of_estimates = set(summary.warnings) - {*self.warnings, *self.tail_doubts(summary.prob)}
         doubts = [self._closeness(summary) if too_close else None, summary.misfit, *summary.warnings, *further_doubts]
-        doubts += summary.notes
+        doubts += [self._dissent(summary, target) if gap >= 0 else None, *summary.notes]
         return Verdict(
             target=target,
             prob=summary.prob,
@@ -139,6 +139,10 @@ class DesignAnswers(OddsAnswers):
             too_close=bool(too_close),
             doubts=[doubt for doubt in dict.fromkeys(doubts) if doubt and doubt not in of_estimates],
         )
+
+    def _dissent(self, summary: Summary, target: float) -> str | None:
+        """A sentence if a part of the posterior, taken alone, wouldn't show a target that the whole does."""
+        return None
 
     def _closeness(self, summary: Summary) -> str:
         remedy = "Take the design as having no margin"

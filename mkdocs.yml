@@ -31,6 +31,8 @@ plugins:
             show_source: false
 nav:
   - index.md
+  - design-check.md
+  - allowables.md
   - data.md
   - families.md
   - unknown-family.md

@@ -34,7 +34,23 @@ def draw_weights() -> None:
     save(figure, "weights.png")
 
 
+def margin() -> None:
+    """The bracket of models/bracket_verdict.toml."""
+    tests = Path(__file__).parents[2] / "models" / "data" / "simulated_bracket_tests.csv"
+    bracket = ssr.average_families(
+        stress=ssr.Known("gumbel", mu=300, beta=15),
+        strength=ssr.read_sample(tests, value="Strength (MPa)"),
+        system=ssr.System(loads=100),
+        random_seed=1,
+        progressbar=False,
+    )
+    figure = Figure(figsize=(7, 3.6), layout="constrained")
+    bracket.plot_margin(figure.add_subplot(), target=0.999)
+    save(figure, "margin.png")
+
+
 def main() -> None:
+    margin()
     carbon = ssr.StressStrength(
         stress=ssr.datasets.load("carbon_20mm_progressive"),
         strength=ssr.datasets.load("carbon_50mm"),

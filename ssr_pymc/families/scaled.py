@@ -52,4 +52,9 @@ def scaled_links(family: Family, links: Sequence[Any], factor: float) -> tuple[F
         ]
     if family.positive:
         return moved_links(family, links, math.log(factor))
+    if family.within_batch is not None:
+        # The last two are a shift and the spread between batches. R's integral is quick only if it still sees them.
+        within, own_links = scaled_links(family.within_batch, links[:-2], factor)
+        if within == family.within_batch:
+            return family, [*own_links, *(link * factor for link in links[-2:])]
     return _scaled(family), [*(link * factor if own.is_threshold else link for own, link in pairs), math.log(factor)]

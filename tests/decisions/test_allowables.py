@@ -84,6 +84,16 @@ def test_batches_match_an_integral_over_their_share():
     exact = optimize.brentq(lambda load: chance_above(load) - 0.95, 60, 100)
     sample = ssr.Sample(x.ravel()).with_columns(batch=np.repeat(list("ABCD"), 5))
     assert 100 - found(sample, "normal").value == pytest.approx(100 - exact, rel=0.02)
+    average = ssr.average_families(stress=80, strength=sample, families=["normal"], random_seed=1, progressbar=False)
+    assert 100 - 80 * average.stress_factor(0.9) == pytest.approx(100 - exact, rel=0.04)
+
+
+def test_the_default_is_an_average_that_lies_among_its_families():
+    result = ssr.allowable(VALUES, families=["weibull", "lognormal"], random_seed=1, progressbar=False)
+    own = result.table["allowable"]
+    assert own["weibull"] < result.value < own["lognormal"]
+    assert own["weibull"] == pytest.approx(found(VALUES, "weibull").value, rel=0.005)
+    assert result.table["weight"].sum() == pytest.approx(1)
 
 
 def test_truncation_is_allowed_for():

@@ -7,6 +7,7 @@ from scipy import stats
 import ssr_pymc as ssr
 from ssr_pymc.bayes.verdict import format_factor
 from ssr_pymc.families.registry import BUILT_IN, get_family
+from ssr_pymc.interference.new_batch import from_new_batch
 
 STRENGTHS = stats.norm(500, 25).ppf((np.arange(20) + 0.5) / 20)
 LOADS = stats.norm(300, 20).ppf((np.arange(15) + 0.5) / 15)
@@ -143,6 +144,29 @@ def test_a_verdict_stands_where_a_factor_has_no_meaning(chains, question, messag
         posterior.stress_factor(0.5)
     assert posterior.verdict(0.5).shown
     assert message in posterior.verdict(0.5).sentence()
+
+
+def test_an_average_has_the_margin_of_its_mixture():
+    families = ["weibull", "lognormal"]
+    average = ssr.average_families(
+        stress=LOADS, strength=STRENGTHS, families=families, random_seed=1, progressbar=False
+    )
+    factor = average.stress_factor(0.999)
+    raised = ssr.average_families(
+        stress=factor * LOADS, strength=STRENGTHS, families=families, random_seed=1, progressbar=False
+    )
+    assert raised.failure_bound() == pytest.approx(0.001, rel=0.05)
+    assert average.given(stress=average.allowable()).lower_bound() == pytest.approx(0.9, abs=1e-4)
+    # The Weibull's lower tail is the heavier, so alone it falls short of what the average just shows.
+    doubts = average.verdict(1 - 1.1 * average.failure_bound()).doubts
+    assert any("not under weibull for the strength" in doubt for doubt in doubts)
+
+
+@pytest.mark.parametrize("name", ["normal", "gumbel", "weibull"])
+def test_a_new_batch_is_scaled_with_its_spread(name):
+    known = from_new_batch(ssr.Known(name, **dict.fromkeys(get_family(name).names, 3.0)), 0.4)
+    x = np.array([1.0, 3.0, 6.0])
+    assert known.scaled(2.5).log_cdf(2.5 * x) == pytest.approx(known.log_cdf(x), rel=1e-5)
 
 
 def test_a_printed_factor_is_never_above_the_true_one_nor_across_one():

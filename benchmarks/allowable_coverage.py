@@ -4,28 +4,29 @@
 
 Words pick the designs whose names hold them. An allowable lies below the true quantile just when the lower bound of R,
 under that quantile as a fixed load, lies below the content. So a `Study` measures it, for many samples at once.
+Fits in batches are too slow for that, so those rows use the normal model's posterior as one integral, to which
+tests/decisions/test_allowables.py holds `ssr.allowable`.
 """
 
 import argparse
 import time
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 import ssr_pymc as ssr
-from ssr_pymc.interference.new_batch import between_spread, from_new_batch, within_spread
 
 CONTENTS = (0.90, 0.99)
 #: Strengths whose spread is about 8% of their mean.
 WEIBULL, LOGNORMAL = ssr.Known("weibull", alpha=15.3, beta=100), ssr.Known("lognormal", mu=4.6, sigma=0.08)
-NORMAL, GAMMA = ssr.Known("normal", mu=100, sigma=8), ssr.Known("gamma", alpha=156, beta=1.56)
+GAMMA = ssr.Known("gamma", alpha=156, beta=1.56)
 #: The priors that `ssr.allowable` gives these families.
 FLAT = {
     "weibull": {"alpha": "Gamma(0, 0)", "beta": "Gamma(0, 0)"},
     "lognormal": {"mu": "Flat", "sigma": "Gamma(0, 0)"},
-    "normal": {"mu": "Flat", "sigma": "Gamma(0, 0)"},
 }
 HEATED = ssr.TestMatrix(conditions={"temp": [20, 60, 100]}, slopes={"temp": -0.002})
 
@@ -46,18 +47,6 @@ WITH_A_FAMILY: dict[str, tuple[ssr.Known, Any, str, dict[str, Any]]] = {
     "weibull taken for lognormal, 18 units": (WEIBULL, 18, "lognormal", {}),
     "weibull by auto, 18 units": (WEIBULL, 18, "auto", {}),
     "lognormal by auto, 18 units": (LOGNORMAL, 18, "auto", {}),
-    "normal, 3 batches of 6, share 0.5": (
-        NORMAL,
-        6,
-        "normal",
-        {"strength_matrix": ssr.TestMatrix(batch=3, batch_share=0.5)},
-    ),
-    "normal, 3 batches of 6, share 0.8": (
-        NORMAL,
-        6,
-        "normal",
-        {"strength_matrix": ssr.TestMatrix(batch=3, batch_share=0.8)},
-    ),
 }
 WITHOUT_A_FAMILY = {
     "distribution-free, weibull, 18 units": (stats.weibull_min(15.3, scale=100), 18),
@@ -69,11 +58,8 @@ WITHOUT_A_FAMILY = {
 def by_study(design: tuple[ssr.Known, Any, str, dict[str, Any]], content: float, replications: int) -> str:
     """The coverage under a family, and the replications that gave no result."""
     truth, scheme, family, options = design
-    unit, matrix = truth, options.get("strength_matrix")
-    if matrix is not None and matrix.batch is not None:
-        unit = from_new_batch(truth, between_spread(within_spread(truth), matrix.batch_share))
     study = ssr.Study(
-        stress=float(unit.quantile(1 - content)),
+        stress=float(truth.quantile(1 - content)),
         strength=truth,
         stress_scheme=None,
         strength_scheme=scheme,
@@ -92,22 +78,37 @@ def directly(law: Any, n: int, content: float, replications: int) -> str:
     return f"{100 * np.mean(allowables <= value(law.ppf(1 - content))):.1f}"
 
 
+def in_batches(share: float, content: float, replications: int, batches: int = 3, size: int = 6) -> str:
+    """The coverage for normal units whose batches hold this share of a variance of 1."""
+    rng, n, z = np.random.default_rng(1), batches * size, stats.norm.ppf(content)
+    x = np.sqrt(share) * rng.normal(size=(replications, batches, 1))
+    x = x + np.sqrt(1 - share) * rng.normal(size=(replications, batches, size))
+    means = x.mean(axis=2)
+    shares = (np.arange(200)[:, None] + 0.5) / 200
+    ratio = shares / (1 - shares)
+    inflation = 1 + size * ratio
+    squares = ((x - means[..., None]) ** 2).sum(axis=(1, 2)) + n * means.var(axis=1) / inflation
+    weights, error = inflation ** ((1 - batches) / 2) * squares ** ((1 - n) / 2), np.sqrt(inflation / n)
+    distance = (means.mean(axis=1) + z) / (error * np.sqrt(squares / (n - 1)))
+    # Far below its centre, SciPy's noncentral t gives NaN for 0.
+    chances = np.nan_to_num(stats.nct.cdf(distance, n - 1, z * np.sqrt(1 + ratio) / error))
+    return f"{100 * np.mean(np.average(chances, axis=0, weights=weights) <= 0.95):.1f}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", default=[""])
     parser.add_argument("--replications", type=int, default=1000)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ssr.ReliabilityWarning)
+    designs = {name: partial(by_study, design) for name, design in WITH_A_FAMILY.items()}
+    designs |= {name: partial(directly, *design) for name, design in WITHOUT_A_FAMILY.items()}
+    designs |= {f"normal, 3 batches of 6, share {share}": partial(in_batches, share) for share in (0.25, 0.5, 0.8)}
     print("design | B-basis, % | A-basis, % | CPU seconds")
-    for name in (*WITH_A_FAMILY, *WITHOUT_A_FAMILY):
+    for name, coverage in designs.items():
         if any(word in name for word in arguments.words):
-            start, count = time.process_time(), arguments.replications
-            found = [
-                by_study(WITH_A_FAMILY[name], content, count)
-                if name in WITH_A_FAMILY
-                else directly(*WITHOUT_A_FAMILY[name], content, count)
-                for content in CONTENTS
-            ]
+            start = time.process_time()
+            found = [coverage(content, arguments.replications) for content in CONTENTS]
             print(name, *found, f"{time.process_time() - start:.0f}", sep=" | ", flush=True)
 
 

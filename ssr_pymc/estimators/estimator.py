@@ -137,7 +137,7 @@ class Estimator:
     @classmethod
     def work(cls, request: Request, design: Design) -> Hashable:
         """Equal for the requests that one instance can serve, given the same model and sizes."""
-        return cls.name
+        return cls.__name__
 
     @classmethod
     def takes(cls, option: str, interval: str | None = None) -> bool:

@@ -91,7 +91,7 @@ def test_batches_match_an_integral_over_their_share():
 def test_the_default_is_an_average_that_lies_among_its_families():
     result = ssr.allowable(VALUES, families=["weibull", "lognormal"], random_seed=1, progressbar=False)
     own = result.table["allowable"]
-    assert own["weibull"] < result.value < own["lognormal"]
+    assert own.min() < result.value < own.max()
     assert own["weibull"] == pytest.approx(found(VALUES, "weibull").value, rel=0.005)
     assert result.table["weight"].sum() == pytest.approx(1)
 

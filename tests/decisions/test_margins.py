@@ -156,7 +156,8 @@ def test_an_average_has_the_margin_of_its_mixture():
         stress=factor * LOADS, strength=STRENGTHS, families=families, random_seed=1, progressbar=False
     )
     assert raised.failure_bound() == pytest.approx(0.001, rel=0.05)
-    assert average.given(stress=average.allowable()).lower_bound() == pytest.approx(0.9, abs=1e-4)
+    alone = ssr.allowable(STRENGTHS, families=families, random_seed=1, progressbar=False)
+    assert average.allowable() == pytest.approx(alone.value, rel=2e-3)
     # The Weibull's lower tail is the heavier, so alone it falls short of what the average just shows.
     doubts = average.verdict(1 - 1.1 * average.failure_bound()).doubts
     assert any("not under weibull for the strength" in doubt for doubt in doubts)

@@ -34,7 +34,7 @@ def draw_weights() -> None:
     save(figure, "weights.png")
 
 
-def margin() -> None:
+def draw_margin() -> None:
     """The bracket of models/bracket_verdict.toml."""
     tests = Path(__file__).parents[2] / "models" / "data" / "simulated_bracket_tests.csv"
     bracket = ssr.average_families(
@@ -50,7 +50,7 @@ def margin() -> None:
 
 
 def main() -> None:
-    margin()
+    draw_margin()
     carbon = ssr.StressStrength(
         stress=ssr.datasets.load("carbon_20mm_progressive"),
         strength=ssr.datasets.load("carbon_50mm"),

@@ -1,6 +1,8 @@
 """An estimator that is declared once reaches the facade, `compare`, studies, files and the command line."""
 
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -75,6 +77,24 @@ def test_a_new_estimator_reaches_the_command_line(toy, tmp_path, capsys):
         assert main(["fit", str(tmp_path / "analysis.toml"), "--exact", "--json", *flags]) == 0
         [row] = json.loads(capsys.readouterr().out)["comparison"]
         assert (row["method"], row["estimate"]) == ("ratio of medians", pytest.approx(0.75))
+
+
+def test_the_architecture_page_s_estimator_allows_for_ties_censoring_and_systems(monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text("utf-8")
+    [example] = re.findall(r"(?s)```python\n(.*?)```", page)
+    # So that the name is taken out again afterwards.
+    monkeypatch.setitem(DECLARED, "means", Estimator)
+    exec(example, {"__name__": __name__})
+    tied = {"stress": [1, 1, 1, 5], "strength": STRENGTH, "family": "exponential"}
+    assert ssr.StressStrength(**tied).estimate("means") == pytest.approx(0.8)
+    with pytest.raises(ssr.NotApplicableError, match="a system"):
+        ssr.StressStrength(**tied, system=ssr.System(loads=5)).estimate("means")
+    censored = ssr.Sample.type_ii(STRENGTH, n=6)
+    with pytest.raises(ssr.NotApplicableError, match="ratio of means"):
+        ssr.StressStrength(**tied | {"strength": censored}).estimate("means")
+    study = ssr.Study(**TRUTH, stress_scheme=5, strength_scheme=5, methods=["means", "mle"])
+    found = study.run(8, 1, progressbar=False).estimates
+    assert list(found["means"]) == pytest.approx(list(found["mle"]))
 
 
 def test_estimate_agrees_with_each_named_method():

@@ -30,27 +30,32 @@ plugins:
             show_root_full_path: false
             show_source: false
 nav:
-  - index.md
-  - design-check.md
-  - allowables.md
-  - data.md
-  - families.md
-  - unknown-family.md
-  - priors.md
-  - estimators.md
-  - conditions.md
-  - batches.md
-  - systems.md
-  - pymc.md
-  - planning.md
-  - checking.md
-  - report.md
-  - command-line.md
-  - saved-fits.md
-  - studies.md
-  - papers.md
-  - paper-studies.md
-  - calibration.md
-  - benchmarks.md
-  - architecture.md
-  - api.md
+  - Getting started:
+      - index.md
+      - design-check.md
+  - Analysing data:
+      - data.md
+      - families.md
+      - unknown-family.md
+      - conditions.md
+      - batches.md
+      - priors.md
+      - checking.md
+      - report.md
+  - Design decisions:
+      - systems.md
+      - allowables.md
+      - planning.md
+  - Research:
+      - estimators.md
+      - pymc.md
+      - studies.md
+      - papers.md
+      - paper-studies.md
+  - Reference:
+      - command-line.md
+      - saved-fits.md
+      - calibration.md
+      - benchmarks.md
+      - architecture.md
+      - api.md

@@ -38,16 +38,16 @@ def main() -> None:
     samples = {"stress": ssr.datasets.load("carbon_20mm_progressive"), "strength": ssr.datasets.load("carbon_50mm")}
     fit = ssr.StressStrength(**samples, family="exponential_power").mle()
     sides = [(*fit.distributions[role].parameters.values(), sample.removals) for role, sample in samples.items()]
-    rng, start = np.random.default_rng(1), time.perf_counter()
+    rng, start = np.random.default_rng(1), time.process_time()
     with np.errstate(over="ignore"):
         values = [reliability(*(refit(*side, rng) for side in sides)) for _ in range(RESAMPLES)]
-    loop = time.perf_counter() - start
+    loop = time.process_time() - start
 
     times = []
     for seed in range(6):
-        start = time.perf_counter()
+        start = time.process_time()
         interval = fit.interval(method="bootstrap", resamples=RESAMPLES, random_seed=seed)
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     ours = float(np.median(times[1:]))
     print(f"SciPy loop: {loop:.2f} s, interval {np.quantile(values, [0.025, 0.975]).round(3)}")
     print(f"ssr-pymc: {ours:.3f} s ({times[0]:.3f} s with compiling), interval {np.round(interval, 3)}")

@@ -86,7 +86,8 @@ def convergence(draws: Array) -> tuple[float, float, float]:
         scores = _normal_scores(halves)
         if compared.shape[1] > 1:
             bulk = scores if compared is halves else _normal_scores(compared)
-            r_hat = max(_r_hat(bulk), _r_hat(_normal_scores(np.abs(compared - np.median(compared)))))
+            folded = _normal_scores(np.abs(compared - np.median(compared)))
+            r_hat = max(float(_r_hat(bulk)), float(_r_hat(folded)))
         below = halves <= np.quantile(values, [0.05, 0.95])[:, None, None]
         sizes = _ess(np.concatenate([scores[None], below]))
-    return float(r_hat), float(sizes[0]), float(sizes[1:].min())
+    return r_hat, float(sizes[0]), float(sizes[1:].min())

@@ -184,7 +184,7 @@ def _log_odds(stresses: Sequence[Known], strength: Known, system: System) -> Arr
             return strength.log_survival(links[0]) - strength.log_cdf(links[0])
 
     shape = np.broadcast_shapes(*{link.shape for link in links})
-    valid = np.True_
+    valid: Any = np.True_
     kept = [*EffectiveStress.of(stresses, system).log_kept, *EffectiveStrength.of(strength, system).log_kept]
     for values in (*links, *kept):
         valid = valid & np.isfinite(values)

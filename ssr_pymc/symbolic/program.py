@@ -14,7 +14,8 @@ Bits = dict[Node, int]
 def _branches(nodes: Sequence[Node], outputs: Sequence[Node], given: Collection[Node]) -> tuple[Bits, Bits]:
     """For each test of a switch, the bit of its true branch, the next being that of its false one; and for each node,
     the bits of the branches that all its uses lie in."""
-    bit_of, within = {}, dict.fromkeys(outputs, 0)
+    bit_of: Bits = {}
+    within = dict.fromkeys(outputs, 0)
     for node in reversed(nodes):
         bits = [0] * len(node.arguments) if node not in given else []
         if bits and node.operation is WHERE:

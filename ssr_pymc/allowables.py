@@ -82,7 +82,8 @@ def allowable(
         else:
             design = StressStrength(**sides, family=family, **options).design
             flat = {} if priors else flat_priors(design, sample)
-            model = StressStrength(**sides, family=family, **options | {"priors": priors or flat})
+            options["priors"] = priors or flat
+            model = StressStrength(**sides, family=family, **options)
             posterior = model.sample(sampler="importance", **sampling)
     found = _from_posterior(posterior, load, content, prob, "your" if priors else "flat" if flat else "the default")
     for doubt in found.warnings:

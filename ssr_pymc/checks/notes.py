@@ -1,7 +1,8 @@
 """Turning a method's warnings and refusals into the note of a table's row."""
 
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from ssr_pymc.errors import ReliabilityWarning
@@ -19,6 +20,26 @@ def collected_doubts() -> Iterator[list[str]]:
             doubts.append(str(one.message))
         else:
             warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+
+
+def distinct_doubts(doubts: Iterable[str | None], without: Iterable[str] = ()) -> list[str]:
+    """Each doubt once, less those in `without`. The command line's spelling of an option makes no new doubt.
+
+    Examples
+    --------
+    >>> distinct_doubts(["Use more `draws`.", None, "Use more `--draws`.", "Too few."], without=["Too few."])
+    ['Use more `draws`.']
+    """
+
+    def wording(doubt: str) -> str:
+        return re.sub(r"`[^`]*`|\bsampler='\w+'", "", doubt)
+
+    seen, kept = set(map(wording, without)), []
+    for doubt in filter(None, doubts):
+        if wording(doubt) not in seen:
+            seen.add(wording(doubt))
+            kept.append(doubt)
+    return kept
 
 
 def joined(*sentences: str | None) -> str:

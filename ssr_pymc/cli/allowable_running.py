@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ssr_pymc import datasets
 from ssr_pymc._version import __version__
@@ -84,7 +85,7 @@ def _check(analysis: Analysis) -> None:
         warn("An allowable is of a single unit as it was tested, so the analysis's [system] has no part in it.")
 
 
-def _of_strength(by_parameter: Mapping[str, object]) -> dict[str, object]:
+def _of_strength(by_parameter: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in by_parameter.items() if not name.startswith("stress")}
 
 

@@ -100,7 +100,7 @@ def loo_result(elpd: Any, pareto_k: Any, effective_parameters: float, draws: int
 def with_note(result: Any, note: str) -> Any:
     """An `ELPDData` that prints a note beneath itself, if there is one. ArviZ's class has no place for it."""
     if note:
-        plain = type(result)
+        plain: Any = type(result)
 
         def text(self: Any) -> str:
             return f"{plain.__str__(self).rstrip()}\n\n{note}"

@@ -11,6 +11,7 @@ from ssr_pymc.bayes.odds_answers import OddsAnswers
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.bayes.verdict import Verdict
 from ssr_pymc.bayes.weighted import WeightedDraws
+from ssr_pymc.checks.notes import distinct_doubts
 from ssr_pymc.common.quantities import from_log_odds
 from ssr_pymc.common.validation import probability, target_reliability
 from ssr_pymc.decisions.components import Component
@@ -137,7 +138,7 @@ class DesignAnswers(OddsAnswers):
             no_factor=no_factor,
             reachable=reachable,
             too_close=bool(too_close),
-            doubts=[doubt for doubt in dict.fromkeys(doubts) if doubt and doubt not in of_estimates],
+            doubts=distinct_doubts(doubts, without=of_estimates),
         )
 
     def _dissent(self, summary: Summary, target: float) -> str | None:

@@ -18,7 +18,8 @@ def groups_in(path: str, by: Sequence[str], options: Mapping[str, Any]) -> list[
     checked = ReadOptions.from_keywords(options)
     try:
         table = file_table(Path(path).expanduser(), checked)
-        columns, groups = [table.find(name, "by") for name in by], {}
+        columns = [table.find(name, "by") for name in by]
+        groups: dict[tuple[Any, ...], dict[str, str]] = {}
         for row in pick_rows(table, checked, [])[0]:
             for column in columns:
                 if is_missing(column.cells[row]):

@@ -17,7 +17,7 @@ from ssr_pymc._version import __version__
 from ssr_pymc.averaging.averaged_summary import AveragedSummary
 from ssr_pymc.bayes.summary import Summary
 from ssr_pymc.bayes.verdict import Verdict
-from ssr_pymc.checks.notes import collected_doubts
+from ssr_pymc.checks.notes import collected_doubts, distinct_doubts
 from ssr_pymc.common.display import counted, format_percent, format_probability
 from ssr_pymc.contracts import Model, ShownPosterior
 from ssr_pymc.io.atomic import check_output, replacing
@@ -132,7 +132,7 @@ def write_page(
         headlines=headlines,
         sentences=sentences,
         sections=sections,
-        warnings=list(dict.fromkeys(warnings)),
+        warnings=distinct_doubts(warnings),
     )
     with replacing(path) as temporary:
         # A file's name can hold bytes that are no text.
@@ -209,7 +209,7 @@ def write_report(
     if verdict is not None:
         sections["plots"].insert(0, margin_block(posterior, verdict))
         of_checks = [text for block in sections["checks"] for text in block.warnings]
-        verdict = replace(verdict, doubts=list(dict.fromkeys([*verdict.doubts, *of_checks])))
+        verdict = replace(verdict, doubts=distinct_doubts([*verdict.doubts, *of_checks]))
     return write_page(
         path,
         title or _TITLE,

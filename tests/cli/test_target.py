@@ -60,6 +60,16 @@ def test_a_target_out_of_reach_is_an_error_after_the_results(run):
     assert run(f"{line} --require").code == 1
 
 
+def test_a_verdict_names_each_doubt_once_and_only_those_of_the_bound(run):
+    Path("lots.csv").write_text("kv,time\n" + "".join(f"{30 + 4 * (row // 6)},{100 + row}\n" for row in range(12)))
+    line = "fit --stress 60 --strength lots.csv --value time --family normal --sampler metropolis --seed 1"
+    found = run(f"{line} --prob 0.9999 --target 0.5 --json").json
+    doubts = " ".join(found["verdict"]["doubts"])
+    assert doubts.count("were pooled") == doubts.count("limit is unreliable") == 1
+    assert any("rests on a few draws" in warning for warning in found["warnings"])
+    assert "rests on a few draws" not in doubts
+
+
 def test_a_fault_of_ours_is_not_taken_for_a_verdict(run, monkeypatch):
     monkeypatch.setattr("ssr_pymc.cli.running.apply_flags", lambda *_: 1 / 0)
     result = run(f"{FIT} --target 0.9 --require")

@@ -48,6 +48,11 @@ class SampleContents(Displayed):
         return [] if self.batch is None else np.unique(self.batch).tolist()
 
     @property
+    def batch_places(self) -> Array:
+        """For each distinct row, its batch's place among `batches`. Without batches, all rows are in the first."""
+        return np.zeros(len(self.count), dtype=int) if self.batch is None else np.searchsorted(self.batches, self.batch)
+
+    @property
     def unit_rows(self) -> Array:
         """For each unit, in the order in which they were given, its place among the distinct rows."""
         return np.repeat(self.given.merged()[1], self.given.count)

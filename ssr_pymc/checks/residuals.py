@@ -39,9 +39,7 @@ def _moved(sample: Sample, family: Family, shifts: Array) -> Sample:
 def in_average_batch(posterior: ModelPosterior, role: int, sample: Sample) -> Sample:
     """A role's sample, with each batch moved back by its posterior mean effect."""
     effects = mean_effects(posterior.model.problem, role, posterior.trace)
-    return _moved(
-        sample, posterior.model.design.families[role], -effects[np.searchsorted(sample.batches, sample.batch)]
-    )
+    return _moved(sample, posterior.model.design.families[role], -effects[sample.batch_places])
 
 
 def sides_at(model: Model, links: Sequence[Any]) -> dict[str, Sample | Known]:

@@ -70,7 +70,7 @@ def unit_log_likelihood(design: Design, role: int, sample: Sample, links: Sequen
     """The log-likelihood of one unit in each of `rows`, given the other units of its batch: shape (draws, rows)."""
     if sample.scheme and sample.scheme.units_per_point > 1:
         raise NotApplicableError("Ranked sets in batches can be left out only by whole batches: `leave_out='batches'`.")
-    batch = np.searchsorted(sample.batches, sample.batch)
+    batch = sample.batch_places
     is_small = np.bincount(batch, sample.count)[batch[rows]] < _FEWEST_TO_REWEIGH
     # Without a batch's first failure, its effect may lie where none of the nodes do.
     anew = is_small | (design.families[role].threshold is not None)

@@ -146,7 +146,7 @@ class BatchedSample:
 
         def integrand(z: Array, own: Any) -> tuple[Array, Array]:
             if walls is None:
-                effects, bend = centre[own] + scale[own] * z, 0.0
+                effects, bend = centre[own] + scale[own] * z, np.zeros(())
             else:
                 effects, bend = _below(walls[own], centre[own], scale[own], z)
             logs = self._log_likelihood([link[own, None, None] for link in known.links], slopes[own], effects)

@@ -68,7 +68,9 @@ class ParameterSet:
             (role, name): self._checked_value(role, name, finite_number(f"fixed[{key!r}]", value))
             for (role, name), (key, value) in self._assign("fixed", fixed).items()
         }
-        self.fixed_links = {key: float(self.parameter_in(*key).link(value)) for key, value in self.fixed.items()}
+        self.fixed_links: dict[tuple[int, str], Any] = {
+            key: float(self.parameter_in(*key).link(value)) for key, value in self.fixed.items()
+        }
         for role, given in enumerate(known):
             if given is not None:
                 self.fixed_links.update(

@@ -41,8 +41,9 @@ def batch_guides(problem: Problem, role: int, links: Sequence[Array], size: int 
     population, sample = problem.design.populations(links)[role], problem.batched_samples[role][0]
     (mean,), (variance,) = problem.effects(role, links).moments()
     within, level = within_spread(population.baseline), np.clip(problem.inputs[f"{role}.level"][0], -30, 1)
-    information = np.maximum(within**2 * (1 / variance - 1 / population.batch_spread**2), _LEAST_INFORMATION)
-    apart = mean / shrunk(1.0, information, within, population.batch_spread)[0]
+    spread = problem.design.batch_spread(role, links)
+    information = np.maximum(within**2 * (1 / variance - 1 / spread**2), _LEAST_INFORMATION)
+    apart = mean / shrunk(1.0, information, within, spread)[0]
     # A batch is placed against the quantile that the data fix best, which under censoring is a low one.
     typical = position_of(sample.family, population.baseline.inverse_hazard(np.exp(level)))
     columns = np.vstack([apart + typical + population.slopes @ sample.covariates, information, sample.covariates])

@@ -67,7 +67,7 @@ def plot_batches(
     (dots,) = ax.plot(places + 0.12, middle, "s", color=color, markersize=size, gid="medians")
     level = format_percent(prob)
     entries: list[Entry] = [(dots, f"batch's median, {level} interval"), (band, f"a new batch's median, {level} range")]
-    x, lower, upper = places[np.searchsorted(sample.batches, sample.batch)] - 0.12, sample.lower, sample.upper
+    x, lower, upper = places[sample.batch_places] - 0.12, sample.lower, sample.upper
     is_between = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
     for label, marker, kind, values in (
         ("unit", "o", lower == upper, lower),

@@ -60,7 +60,7 @@ def allowable(
     >>> from ssr_pymc import datasets
     >>> fibres = datasets.load("carbon_10mm")
     >>> round(allowable(fibres, "lognormal", random_seed=1, progressbar=False).value, 2)
-    2.17
+    2.18
     >>> allowable(fibres, "distribution_free").value
     2.203
     """

@@ -116,5 +116,5 @@ def notes_on(posterior: ModelPosterior) -> list[str]:
     try:
         note = extrapolation_note(posterior)
     except NotApplicableError:
-        note = "Whether R is an extrapolation can't be checked without the family's formulas."
+        note = "Whether the family fits, and whether R is an extrapolation, can't be checked without its formulas."
     return [note] if note else []

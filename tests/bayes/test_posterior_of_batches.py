@@ -79,7 +79,8 @@ def test_the_pymc_model_has_the_hierarchical_density_and_its_gradient(family):
         law = stats.expon(found["strength_mu"] + shifts, found["strength_scale"])
         within = found["strength_scale"] * np.log(3) / 1.349
     share = found["strength_batch_share"]
-    assert likelihood == pytest.approx(np.where(upper < np.inf, law.logpdf(upper), law.logsf(SAMPLE.lower)).sum())
+    by_unit = np.where(upper < np.inf, law.logpdf(SAMPLE.lower), law.logsf(SAMPLE.lower))
+    assert likelihood == pytest.approx(by_unit.sum())
     assert prior == pytest.approx(stats.norm.logpdf(found[names[-1]], 0, within * np.sqrt(share / (1 - share))).sum())
     assert gradient[0] == pytest.approx((ahead - behind) / 2e-4, rel=1e-4, abs=1e-6)
 

@@ -160,7 +160,8 @@ def test_an_average_has_the_margin_of_its_mixture():
     assert average.allowable() == pytest.approx(alone.value, rel=2e-3)
     # The Weibull's lower tail is the heavier, so alone it falls short of what the average just shows.
     doubts = average.verdict(1 - 1.1 * average.failure_bound()).doubts
-    assert any("not under weibull for the strength" in doubt for doubt in doubts)
+    assert any("under weibull for the strength" in doubt for doubt in doubts)
+    assert not any("under lognormal for the strength" in doubt for doubt in doubts)
 
 
 @pytest.mark.parametrize("name", ["normal", "gumbel", "weibull"])

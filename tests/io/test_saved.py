@@ -29,10 +29,11 @@ def round_trip(posterior, folder):
     return ssr.load(folder / "fit.nc")
 
 
-def assert_same_results(loaded, posterior, plug_in=(False, True)):
+def assert_same_results(loaded, posterior, plug_in=(False, True), unchecked=()):
     for plugged in plug_in:
         found, expected = (one.quiet_summary(0.9, plug_in=plugged).to_dict() for one in (loaded, posterior))
-        assert {**found, "notes": None} == {**expected, "notes": None}
+        aside = dict.fromkeys(["notes", *unchecked])
+        assert found | aside == expected | aside
     for name in ["R", "failure_probability", *posterior.model.parameters]:
         np.testing.assert_array_equal(loaded.draws(name), posterior.draws(name))
 
@@ -175,7 +176,8 @@ def test_a_users_family_must_be_defined_again_for_its_formulas_only(tmp_path, mo
 
     monkeypatch.setattr(registry, "_defined", {})
     undefined = ssr.load(tmp_path / "first.nc")
-    assert_same_results(undefined, posterior, plug_in=[False])
+    assert_same_results(undefined, posterior, plug_in=[False], unchecked=["misfit"])
+    assert "Whether the family fits" in " ".join(undefined.quiet_summary().notes)
     assert "P(stress < strength)" in repr(undefined)
     assert str(posterior.model.priors["stress_s"]) in repr(undefined.model)
     for needs_formulas in (undefined.model.mle, undefined.model.sample, undefined.loo):

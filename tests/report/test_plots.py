@@ -139,7 +139,9 @@ def test_a_rare_outcome_has_its_density_per_decade(name, label):
 def test_smoothed_draws_keep_their_shape_and_their_mass_up_to_1(shapes):
     law, base = stats.beta(*shapes), case("negative")
     log_odds = special.logit(law.ppf((np.arange(20_000) + 0.5) / 20_000)).reshape(2, -1)
-    ax = drawn(plot_posterior, ssr.Posterior(base.model, replace(base.trace, log_odds=log_odds)), losses=["self"])
+    links = {name: np.resize(values, log_odds.shape) for name, values in base.trace.links.items()}
+    posterior = ssr.Posterior(base.model, replace(base.trace, log_odds=log_odds, links=links))
+    ax = drawn(plot_posterior, posterior, losses=["self"])
     r, density = find(ax, "density").get_data()
     assert np.trapezoid(density, r) == pytest.approx(1, abs=0.002)
     assert density == pytest.approx(law.pdf(r), abs=0.06 * density.max())

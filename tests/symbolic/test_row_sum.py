@@ -83,12 +83,20 @@ def test_a_regressions_derivatives_through_its_predictor_are_the_direct_ones(mon
         np.testing.assert_allclose(found, direct, 1e-11, equal_nan=False)
 
 
+@pytest.fixture
+def interruptible():
+    """Python's own handling of Ctrl-C, which a process that was started in the background lacks."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
 def raise_interrupt():
     raise KeyboardInterrupt
 
 
 @pytest.mark.parametrize("interrupt", [raise_interrupt, lambda: signal.raise_signal(signal.SIGINT)])
-def test_an_interrupt_in_a_call_back_to_python_ends_the_sum(interrupt):
+def test_an_interrupt_in_a_call_back_to_python_ends_the_sum(interrupt, interruptible):
     calls, handler = [], signal.getsignal(signal.SIGINT)
 
     def double(x):
@@ -105,7 +113,7 @@ def test_an_interrupt_in_a_call_back_to_python_ends_the_sum(interrupt):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no interval timer")
-def test_a_signal_that_arrives_in_machine_code_is_not_swallowed_by_the_next_call_back():
+def test_a_signal_that_arrives_in_machine_code_is_not_swallowed_by_the_next_call_back(interruptible):
     slow = row_sum(lambda a, x: ArrayOp("same", float)(pt.gammaincinv(a, x)), 1, "x", 0)
     bound = slow.bind(1, {}, [{"x": np.full((1, 200_000), 0.3)}])
     previous = signal.signal(signal.SIGVTALRM, lambda *_: signal.raise_signal(signal.SIGINT))

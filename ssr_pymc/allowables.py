@@ -8,12 +8,13 @@ import numpy as np
 
 from ssr_pymc.bayes.laplace import approximate
 from ssr_pymc.censoring.sample import Sample, as_sample
+from ssr_pymc.checks.misfit import Misfit
 from ssr_pymc.checks.notes import collected_doubts
 from ssr_pymc.common.validation import Seed, probability, seed_number
-from ssr_pymc.decisions.allowable_result import Allowable, AllowableRow
+from ssr_pymc.decisions.allowable_result import Allowable, AllowableRow, basis_name
 from ssr_pymc.decisions.order_bounds import order_bound
 from ssr_pymc.decisions.tolerance import flat_priors, survived_load
-from ssr_pymc.errors import warn
+from ssr_pymc.errors import NotApplicableError, warn
 from ssr_pymc.family_average import average_families
 from ssr_pymc.stress_strength import StressStrength
 
@@ -125,9 +126,9 @@ def _from_posterior(posterior: Any, load: float, content: float, prob: float, pr
 
     doubts = [*posterior.warnings, *posterior.tail_doubts(prob)]
     doubts = [_about_r(doubt, load) for doubt in doubts]
-    notes: list[str] = []
-    if misfit := posterior.misfit:
-        (doubts if misfit.is_clear else notes).append(_about_r(misfit.sentence, load))
+    misfit = _misfit_sentence(posterior.misfit, sample, load, content, prob) if posterior.misfit else None
+    if misfit and posterior.misfit.is_clear:
+        doubts.append(misfit)
     least = float(sample.rows.first_event[0])
     if value <= 0 < np.min(sample.lower, initial=least, where=np.isfinite(sample.lower)):
         doubts.append(
@@ -135,13 +136,27 @@ def _from_posterior(posterior: Any, load: float, content: float, prob: float, pr
             "that allows negative values: test more units, or choose one such as 'weibull'."
         )
     assumed = f"averages {len(rows)} families" if len(rows) > 1 else f"assumes the family {rows[0].family}"
-    notes += [f"It {assumed}, under {priors} priors. With seed {seed}, its Monte Carlo error is {error:.2g}."]
+    notes = [f"It {assumed}, under {priors} priors. With seed {seed}, its Monte Carlo error is {error:.2g}."]
     notes += [_about_r(note, load) for note in design.range_notes()]
     if not sample.covariates and estimate < least < np.inf:
         notes.append(f"It is an extrapolation: even the estimate lies below the first failure, {least:.6g}.")
     method = "average over families" if len(rows) > 1 else rows[0].family
     rows.sort(key=lambda row: -row.weight)
-    return Allowable(value, content, prob, method, sample, rows, estimate, error, design.at, seed, doubts, notes)
+    return Allowable(
+        value, content, prob, method, sample, rows, estimate, error, design.at, seed, doubts, notes, misfit
+    )
+
+
+def _misfit_sentence(misfit: Misfit, sample: Sample, load: float, content: float, prob: float) -> str:
+    """A rejection in an allowable's terms. Where no candidate fits, it gives the value that assumes none."""
+    if not misfit.without_family:
+        return _about_r(misfit.sentence, load)
+    try:
+        free = _without_family(sample, content, prob, {})
+        instead = f"The distribution-free {basis_name(content, prob)} is {free.shown(free.value)}."
+    except NotApplicableError:
+        instead = "This sample has no distribution-free allowable."
+    return misfit.sentence.removesuffix(misfit.without_family) + instead
 
 
 def _about_r(doubt: str, load: float) -> str:

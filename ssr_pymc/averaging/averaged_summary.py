@@ -97,7 +97,8 @@ class AveragedSummary(Summary):
 
     def card(self) -> Card:
         card, own = Summary.card(replace(self, misfit=None)), self.family_card()
-        lead = " ".join(filter(None, [self.misfit, card.lead, own.lead]))
+        # A verdict opens with the misfit among its doubts.
+        lead = " ".join(filter(None, [None if self.verdict else self.misfit, card.lead, own.lead]))
         return replace(card, lead=lead, tables=[*card.tables, *own.tables], notes=[*own.notes, *card.notes])
 
     def to_dict(self) -> dict[str, Any]:

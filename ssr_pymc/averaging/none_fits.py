@@ -51,9 +51,10 @@ def none_fits(average: Average, model: Model, build: Callable[..., Model], prob:
         return None
     is_clear = any(all(one.is_clear for one in found) for found in rejected.values())
     rounding = next((one.advice for found in rejected.values() for one in found if one.advice), "")
+    without_family = _without_a_family(model, prob)
     sentence = (
         f"No candidate family {'fits' if is_clear else 'seems to fit'} the {' or the '.join(rejected)}: the "
         f"goodness-of-fit test rejects each one that has weight, so the average's bound may not "
-        f"hold.{rounding} {_without_a_family(model, prob)}"
+        f"hold.{rounding} {without_family}"
     )
-    return Misfit(sentence, is_clear)
+    return Misfit(sentence, is_clear, without_family=without_family)

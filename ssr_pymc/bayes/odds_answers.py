@@ -117,13 +117,13 @@ class OddsAnswers(Displayed):
         elif not self._can_hide_a_tail:
             return []
         remedy = (
-            "after `given`, sample a model of the new question"
+            "Quote the bound. If the question was changed after sampling, sample it anew"
             if isinstance(self.law, WeightedDraws)
-            else "sample with sampler='importance'"
+            else "Quote the bound, or sample with sampler='importance'"
         )
         return [
             f"The mean of {rarer.name.strip('()')} rests on a few draws. It may be several times too small, whatever "
-            f"its Monte Carlo error says, and so may the other estimates. Quote the bound, or {remedy}."
+            f"its Monte Carlo error says, and so may the other estimates. {remedy}."
         ]
 
     @property

@@ -27,6 +27,8 @@ class Misfit(NamedTuple):
     is_clear: bool
     #: The end of the sentence that points to rounding as a cause, if it may be one.
     advice: str = ""
+    #: Where no candidate fits, the end of the sentence that gives R with no family.
+    without_family: str = ""
 
 
 def affordable_resamples(model: Model) -> int:

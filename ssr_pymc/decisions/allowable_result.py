@@ -52,6 +52,8 @@ class Allowable(Displayed):
         The family's name, "average over families", "order statistic" or "Hanson-Koopmans".
     warnings, notes : list of str
         Reasons to doubt the value, and what it rests on.
+    misfit : str or None
+        That the goodness-of-fit test rejects the family, or every candidate. A clear rejection is a warning too.
     """
 
     value: float
@@ -66,6 +68,7 @@ class Allowable(Displayed):
     random_seed: int | None = None
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    misfit: str | None = None
 
     def __float__(self) -> float:
         return self.value
@@ -102,8 +105,9 @@ class Allowable(Displayed):
             rows.append([self.method, "", self.shown(self.estimate), self.shown(self.value)])
         columns = [0, *[1] * (len(rows) > 1), *[2] * math.isfinite(self.estimate), 3]
         table = Table([header[place] for place in columns], [[row[place] for place in columns] for row in rows])
-        notes = [f"From {self.sample.describe()}.", *self.notes, *(f"Warning: {text}" for text in self.warnings)]
-        return Card(self.sentence(), [table], notes)
+        doubts = [f"Warning: {text}" for text in self.warnings if text != self.misfit]
+        lead = " ".join(filter(None, [self.misfit, self.sentence()]))
+        return Card(lead, [table], [f"From {self.sample.describe()}.", *self.notes, *doubts])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain values at full precision, with None for what is undefined."""

@@ -71,4 +71,7 @@ def overview(groups: Sequence[Group], prob: float) -> Card:
         f"Allowables{f' of {first.sample.label}' if first.sample.label else ''}. With {format_percent(prob)} "
         f"probability, at least {', and '.join(shares)}."
     )
-    return Card(lead, [Table(header, rows)])
+    misfits = [
+        ": ".join(filter(None, [group.name, one.misfit])) for group in groups for one in group.found if one.misfit
+    ]
+    return Card(lead, [Table(header, rows)], list(dict.fromkeys(misfits)))

@@ -8,6 +8,7 @@ from scipy import integrate, optimize, stats
 
 import ssr_pymc as ssr
 from ssr_pymc.common.display import rounded_down
+from ssr_pymc.decisions.allowable_table import Group, overview
 from ssr_pymc.decisions.order_bounds import hanson_koopmans_factor, order_rank
 
 VALUES = stats.weibull_min(15, scale=100).rvs(18, random_state=1).round(2)
@@ -171,3 +172,15 @@ def test_a_printed_limit_is_never_above_the_true_one():
     rng = np.random.default_rng(1)
     for value in rng.normal(size=300) * 10 ** rng.uniform(-12, 12, 300):
         assert value - 1e-3 * abs(value) <= float(rounded_down(value, abs(value))) <= value
+
+
+def test_where_no_candidate_fits_that_comes_first_with_the_distribution_free_value():
+    quantiles = stats.norm.ppf((np.arange(20) + 0.5) / 20)
+    two_kinds = np.r_[80 + quantiles, 120 + quantiles]
+    with pytest.warns(ssr.ReliabilityWarning, match="No candidate family fits"):
+        result = found(two_kinds, "auto", families=["weibull", "normal"])
+    # Of 40 units, the B-basis value with no family is the least.
+    assert str(result).startswith("No candidate family fits")
+    assert float(result.misfit.rpartition("B-basis value is ")[2][:-1]) == pytest.approx(two_kinds.min(), abs=0.01)
+    table = overview([Group({"lot": "A"}, result.sample, {0.9: result})], 0.95)
+    assert table.notes == [f"lot = A: {result.misfit}"]

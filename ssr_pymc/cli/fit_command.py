@@ -8,6 +8,7 @@ import typer
 from ssr_pymc.cli import flags
 from ssr_pymc.cli.flags import DATA, MODEL, RESULTS, SAMPLING, USUAL, option
 from ssr_pymc.cli.startup import importing
+from ssr_pymc.common.collector import collector_seldom
 
 _STRESS = "A data file or set, a number, or a law such as 'gumbel(mu=300, beta=15)'. Repeat it for several."
 _FAMILY = "'auto' averages over several, and 'best' takes one. For names, see 'ssr-pymc families'."
@@ -90,4 +91,5 @@ def fit(
     with importing():
         from ssr_pymc.cli.running import Outputs, run_fit
 
-    run_fit(analysis, given, Outputs(as_json, report, save, quiet, context.obj))
+    with collector_seldom():
+        run_fit(analysis, given, Outputs(as_json, report, save, quiet, context.obj))

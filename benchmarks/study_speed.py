@@ -115,7 +115,7 @@ def mle() -> None:
     pairs = failures(study, 500)
     result, ours = timed(lambda: study.run(count, SEED, progressbar=False))
     values, theirs = timed(lambda: list(map(scipy_mle, pairs)))
-    report("MLE with its interval", "scipy.optimize and quad, without one", ours / count, theirs / len(pairs), 100)
+    report("MLE with its interval", "scipy.optimize and quad, without one", ours / count, theirs / len(pairs), 250)
     difference = np.abs(result.estimates["mle"][: len(pairs)] - values)
     print(f"  The estimates differ by {difference.median():.1e} at the median, and {difference.max():.1e} at most.")
 

@@ -58,7 +58,7 @@ def smaller_png(encoded):
 def cleaned_outputs(outputs):
     """A cell's outputs without progress bars, and with the product's warnings as plain text without a file name.
 
-    Anything else on standard error is kept, for tests/test_notebooks.py to refuse.
+    Anything else on standard error is kept, for tests/project/test_notebooks.py to refuse.
     """
     kept = []
     for output in outputs:

@@ -6,6 +6,7 @@ data that is a standard normal variable, whatever the share.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -29,6 +30,8 @@ from ssr_pymc.symbolic.stable import Tensor, log
 #: The log cumulative hazards of the quartiles.
 _QUARTILES = np.log(-np.log([0.75, 0.25]))
 _LEAST_INFORMATION = 1e-3
+#: At a small share a batch in a tail shows only a slope, which carried to a large share leads past its data to a cliff.
+_LEAST_GUIDING_SHARE = 0.85
 #: A batch that no failure bounds has its wall this many standard deviations away.
 _FAR = 1e3
 
@@ -39,9 +42,9 @@ def batch_guides(problem: Problem, role: int, links: Sequence[Array], size: int 
     Batches without units are added up to `size`, if that is given.
     """
     population, sample = problem.design.populations(links)[role], problem.batched_samples[role][0]
-    (mean,), (variance,) = problem.effects(role, links).moments()
     within, level = within_spread(population.baseline), np.clip(problem.inputs[f"{role}.level"][0], -30, 1)
-    spread = problem.design.batch_spread(role, links)
+    spread = np.maximum(problem.design.batch_spread(role, links), between_spread(within, _LEAST_GUIDING_SHARE))
+    (mean,), (variance,) = sample.effects(replace(population, batch_spread=spread), 1).moments()
     information = np.maximum(within**2 * (1 / variance - 1 / spread**2), _LEAST_INFORMATION)
     apart = mean / shrunk(1.0, information, within, spread)[0]
     # A batch is placed against the quantile that the data fix best, which under censoring is a low one.

@@ -53,6 +53,14 @@ def test_the_pymc_model_matches_the_exact_posterior_and_is_compiled_once(sizes, 
     assert np.mean(posterior.draws("strength_batch_share") < exact.share_quantile(0.5)) == pytest.approx(0.5, abs=0.03)
 
 
+def test_the_effect_of_a_lone_weak_unit_is_sought_near_that_unit():
+    # Sought far below it, at a large share, the effect meets a cliff on which NUTS diverges.
+    others = stats.weibull_min(22, scale=100).ppf((np.arange(35) + 0.5) / 35)
+    sample = ssr.Sample([73, *others]).with_columns(batch=[0, *(np.arange(35) % 7 + 1)])
+    places = model_of(sample, family="weibull").pymc_model()["strength_batch_guides"].get_value()[0]
+    assert np.exp(places[0]) == pytest.approx(73, rel=0.15)
+
+
 @pytest.mark.parametrize("family", ["gamma", "shifted_exponential"])
 def test_the_pymc_model_has_the_hierarchical_density_and_its_gradient(family):
     temp, upper = np.arange(22.0), np.where(np.arange(22) % 5, SAMPLE.lower, np.inf)

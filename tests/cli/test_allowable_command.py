@@ -29,10 +29,11 @@ def test_each_group_gets_each_allowable(run):
     assert {(one["group"]["condition"], one["content"]): one["value"] for one in found} == pytest.approx(expected, 3e-3)
 
 
-def test_one_sample_gets_a_sentence(run):
-    result = run(f"allowable c.csv --where condition=dry {NORMAL}")
-    assert result.out.startswith("The B-basis value of strength is ")
-    assert float(result.out.split(":")[0].split()[-1]) == pytest.approx(classical(GROUPS["dry"], 0.9), 3e-3)
+def test_one_sample_gets_a_sentence_after_any_misfit(run):
+    misfit, sentence = run(f"allowable c.csv --where condition=dry {NORMAL}").out.split("The B-basis value of strength")
+    assert misfit.startswith("The family may not fit")
+    assert float(sentence.split(":")[0].split()[-1]) == pytest.approx(classical(GROUPS["dry"], 0.9), 3e-3)
+    assert run(f"allowable c.csv --where condition=<b>wet</b> {NORMAL}").out.startswith("The B-basis value of strength")
 
 
 def test_an_analysis_file_and_flags_combine(run):

@@ -2,9 +2,10 @@
 
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from ssr_pymc._version import __version__
 from ssr_pymc.cli.allowable_command import allowable
@@ -15,7 +16,26 @@ from ssr_pymc.cli.show_command import show
 from ssr_pymc.cli.study_command import study
 from ssr_pymc.cli.terminal import guarded, tolerate_any_encoding
 
+
+class _PlainHelp:
+    """Shows `--help` as a switch. Without a placeholder, typer would show it as if it took a value."""
+
+    def get_help_option(self, ctx: Any) -> Any:
+        switch = super().get_help_option(ctx)  # type: ignore[misc]
+        switch.metavar = ""
+        return switch
+
+
+class _Group(_PlainHelp, TyperGroup):
+    pass
+
+
+class _Command(_PlainHelp, TyperCommand):
+    pass
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Stress-strength reliability, R = P(stress < strength), from censored test data.",
     no_args_is_help=True,
     add_completion=False,
@@ -23,7 +43,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 for command in (fit, show, allowable, plan, study, families, methods, datasets):
-    app.command()(guarded(command))
+    app.command(cls=_Command)(guarded(command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -34,7 +54,9 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.", metavar="")
+    ] = False,
 ) -> None:
     pass
 

@@ -88,6 +88,7 @@ def test_the_first_screen_of_the_help_holds_the_usual_flags():
     for name in (b"--stress ", b"--strength ", b"--family ", b"--batch ", b"--target ", b"--report "):
         assert name in screen.partition(b"Options")[2]
     assert b"--sampler" not in screen
+    assert b"<bool>" not in done.stdout
 
 
 def test_a_whole_process_in_an_ascii_terminal_never_loads_pymc():

@@ -1,9 +1,9 @@
 """How often the average's 95% lower bound covers the true R, and how much further out it lies than the true family's.
 
-    python benchmarks/averaging_coverage.py [--replications 400] [--seed 2] [--every-sampled] [--out FILE.csv]
+    python benchmarks/averaging_coverage.py [--replications 400] [--seed 2] [--out FILE.csv]
 
 Each sample is fitted once under every candidate, so that other weights and each family alone are judged on the same
-samples. With a sampled load, only a quarter of the designs are run, and single families on their first 100 samples.
+samples. With a sampled load, single families are judged on the first 100 samples.
 """
 
 import argparse
@@ -133,19 +133,14 @@ def simulate(
     return [figures(pd.concat(parts), truth) for parts, truth in zip(found, truths, strict=True)]
 
 
-def designs(replications: int, seed: int, every_sampled: bool) -> Iterator[dict]:
+def designs(replications: int, seed: int) -> Iterator[dict]:
     """Each design's row of the table."""
     cases = list(itertools.product(enumerate((AMONG | OUTSIDE).items()), enumerate(TESTS)))
     for kind, ((first, (name, strength)), (second, test)) in itertools.product(("fixed", "sampled"), cases):
         rng = np.random.default_rng([seed, kind == "sampled", first, second])
         runs: list[tuple] = [(None, FAILURE_PROBABILITIES)]
         if kind == "sampled":
-            # Each strength and size has one of the four designs, in rotation.
-            runs = [
-                (sampled_load(strength, truth), [truth])
-                for third, truth in enumerate(FAILURE_PROBABILITIES)
-                if every_sampled or 2 * (second % 2) + third == (first + second // 2 + 1) % 4
-            ]
+            runs = [(sampled_load(strength, truth), [truth]) for truth in FAILURE_PROBABILITIES]
         design = {"strength": name, "among": name in AMONG, "units": test[0], "failures": test[1], "load": kind}
         for load, truths in runs:
             for truth, found in zip(truths, simulate(strength, test, load, truths, replications, rng), strict=True):
@@ -165,10 +160,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--replications", type=int, default=400)
     parser.add_argument("--seed", type=int, default=2)
-    parser.add_argument("--every-sampled", action="store_true", help="run all designs with a sampled load")
     parser.add_argument("--out", default="averaging_coverage.csv")
     options, rows = parser.parse_args(), []
-    for row in designs(options.replications, options.seed, options.every_sampled):
+    for row in designs(options.replications, options.seed):
         rows.append(row)
         pd.DataFrame(rows).to_csv(options.out, index=False, float_format="%.4g")
     summarise(pd.DataFrame(rows))

@@ -32,7 +32,8 @@ def distinct_doubts(doubts: Iterable[str | None], without: Iterable[str] = ()) -
     """
 
     def wording(doubt: str) -> str:
-        return re.sub(r"`[^`]*`|\bsampler='\w+'", "", doubt)
+        # The role in a flag stays: it may be all that tells one file's doubt from the other's.
+        return re.sub(r"`(--stress-|--strength-)?[^`]*`|\bsampler='\w+'", r"\1", doubt)
 
     seen, kept = set(map(wording, without)), []
     for doubt in filter(None, doubts):

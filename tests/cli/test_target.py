@@ -70,6 +70,16 @@ def test_a_verdict_names_each_doubt_once_and_only_those_of_the_bound(run):
     assert "rests on a few draws" not in doubts
 
 
+def test_two_files_with_the_same_fault_each_keep_their_doubt(run):
+    for name, least in (("a.csv", 50), ("b.csv", 100)):
+        Path(name).write_text("kv,time\n" + "".join(f"{30 + 4 * (row // 6)},{least + row}\n" for row in range(12)))
+    line = "fit --stress a.csv --strength b.csv --value time --family normal --seed 1 --target 0.5"
+    doubts = " ".join(run(f"{line} --report r.html --json").json["verdict"]["doubts"])
+    for remedy in ("--stress-where", "--strength-where"):
+        assert doubts.count(remedy) == 1
+        assert remedy in Path("r.html").read_text("utf-8")
+
+
 def test_a_fault_of_ours_is_not_taken_for_a_verdict(run, monkeypatch):
     monkeypatch.setattr("ssr_pymc.cli.running.apply_flags", lambda *_: 1 / 0)
     result = run(f"{FIT} --target 0.9 --require")

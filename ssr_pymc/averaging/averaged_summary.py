@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ssr_pymc.averaging.one_average import Average
 from ssr_pymc.bayes.summary import Summary, without_nan
+from ssr_pymc.checks.notes import joined
 from ssr_pymc.common.display import Card, Table, format_percent, format_probability
 from ssr_pymc.common.quantities import both_sides
 from ssr_pymc.contracts import Model
@@ -98,7 +99,7 @@ class AveragedSummary(Summary):
     def card(self) -> Card:
         card, own = Summary.card(replace(self, misfit=None)), self.family_card()
         # A verdict opens with the misfit among its doubts.
-        lead = " ".join(filter(None, [None if self.verdict else self.misfit, card.lead, own.lead]))
+        lead = joined(None if self.verdict else self.misfit, card.lead, own.lead)
         return replace(card, lead=lead, tables=[*card.tables, *own.tables], notes=[*own.notes, *card.notes])
 
     def to_dict(self) -> dict[str, Any]:

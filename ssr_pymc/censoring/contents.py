@@ -119,7 +119,7 @@ class SampleContents(Displayed):
         return {
             "floor": self.truncated_below,
             "ceiling": self.truncated_above,
-            "batch": None if self.batch is None else np.unique(self.batch, return_inverse=True)[1],
+            "batch": None if self.batch is None else self.batch_places,
             "covariates": self.regression.matrix(self.conditions) if self.regression else None,
         }
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ssr_pymc.bayes.summary import without_nan
 from ssr_pymc.censoring.covariates import describe_condition
 from ssr_pymc.censoring.sample import Sample
+from ssr_pymc.checks.notes import joined
 from ssr_pymc.common.display import Card, Displayed, Table, format_percent, rounded_down
 
 if TYPE_CHECKING:
@@ -106,7 +107,7 @@ class Allowable(Displayed):
         columns = [0, *[1] * (len(rows) > 1), *[2] * math.isfinite(self.estimate), 3]
         table = Table([header[place] for place in columns], [[row[place] for place in columns] for row in rows])
         doubts = [f"Warning: {text}" for text in self.warnings if text != self.misfit]
-        lead = " ".join(filter(None, [self.misfit, self.sentence()]))
+        lead = joined(self.misfit, self.sentence())
         return Card(lead, [table], [f"From {self.sample.describe()}.", *self.notes, *doubts])
 
     def to_dict(self) -> dict[str, Any]:
